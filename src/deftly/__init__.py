@@ -1,0 +1,1 @@
+"""Reproducible variance production for surveys and censuses."""

@@ -1,0 +1,1 @@
+"""Stage 2: place each record in its area, its unit and its replicate group."""

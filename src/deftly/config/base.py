@@ -1,0 +1,74 @@
+"""What every section of the configuration shares: strictness, and the types of its values."""
+
+from collections.abc import Iterator
+from enum import Flag, auto
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+T = TypeVar("T")
+
+
+class Section(BaseModel):
+    """A part of the configuration. The docstring under each key is its entry in the reference page."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+
+class Use(Flag):
+    """How a column is read. One column may be used in both ways."""
+
+    CODE = auto()
+    NUMBER = auto()
+
+
+Uses = Iterator[tuple[str, Use]]
+
+
+def locate(path: Path, info: ValidationInfo) -> Path:
+    """`path` made absolute, starting from the folder of the configuration file."""
+    folder = (info.context or {}).get("folder", Path.cwd())
+    return Path(folder, path.expanduser()).absolute()
+
+
+def _existing(path: Path, info: ValidationInfo) -> Path:
+    located = locate(path, info)
+    if not located.exists():
+        raise ValueError(f"{located} does not exist. Paths start from the configuration file's folder")
+    return located
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _fraction(value: Any) -> Any:
+    if not (isinstance(value, str) and "/" in value):
+        return value
+    try:
+        return float(Fraction(value.replace(" ", "")))
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f'"{value}" is not a number or a fraction such as 1/6') from None
+
+
+def _ascending(values: list[float]) -> list[float]:
+    if sorted(set(values)) != values:
+        raise ValueError("the values must rise from first to last, with no repeats")
+    return values
+
+
+Column = Annotated[str, Field(min_length=1)]
+InputPath = Annotated[Path, AfterValidator(_existing)]
+"""A file or folder that the run reads. Every `Path` in the configuration is hashed into the manifest."""
+OneOrMore = Annotated[list[T], BeforeValidator(_listed)]
+Rate = Annotated[float, BeforeValidator(_fraction), Field(gt=0, lt=1)]
+Ascending = Annotated[list[float], AfterValidator(_ascending)]

@@ -1,0 +1,34 @@
+"""The whole configuration."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from deftly.config.base import Section
+from deftly.config.generalize import Generalize
+from deftly.config.report import Report
+from deftly.config.sample import Sample
+
+
+class Config(Section):
+    """One YAML file, which is all that a run needs besides the data."""
+
+    title: str = "Survey estimates"
+    """What the data are. It heads every report."""
+    simulated: bool = False
+    """Whether the data are simulated. If so, every report says it."""
+    seed: int = Field(1990, ge=0)
+    """Fixes every random choice."""
+    samples: dict[str, Sample] = Field(min_length=1)
+    """One entry for each kind of record. A report shows them all."""
+    generalize: Generalize = Field(default_factory=Generalize)
+    """How area estimates become generalized tables."""
+    report: Report = Field(default_factory=Report)
+    """What the appendices say and how they look."""
+
+    @model_validator(mode="after")
+    def _samples_have_files(self) -> Self:
+        for name, sample in self.samples.items():
+            if not sample.files:
+                raise ValueError(f"the sample {name} has no `files`. List at least one path or glob")
+        return self

@@ -1,0 +1,31 @@
+"""The one way in which result tables are written as CSV and read back."""
+
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+Row = Mapping[str, Any]
+
+
+def write_rows(target: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """Write rows with floats unrounded, and None or NaN as an empty cell."""
+    writer = csv.writer(target, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row[name]) for name in columns] for row in rows)
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """Write rows to a UTF-8 file."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_rows(file, columns, rows)
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    """The rows of a result table, as text, so that codes keep their leading zeros."""
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _cell(value: Any) -> Any:
+    return "" if value is None or value != value else value
