@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deftly.arrays import Floats, Integers
-from deftly.codes import canonical, fullest, sort_key
+from deftly.codes import canonical, distinct, number_code
 from deftly.errors import InputError, did_you_mean
 
 _NARROW = 1 << 16  # whole numbers within this span are coded by a lookup table, not by hashing
+_BLOCK = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def column(records: pa.Table, name: str) -> pa.ChunkedArray:
 def numbers(records: pa.Table, name: str) -> Floats:
     """The column as floats, with NaN for missing. The array may be read-only."""
     values = column(records, name)
-    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+    if is_numeric(values):
         return to_numpy(values.cast(pa.float64(), safe=False), np.nan)
     codes = coded(records, name)
     try:
@@ -51,16 +52,24 @@ def numbers(records: pa.Table, name: str) -> Floats:
 def coded(records: pa.Table, name: str) -> Coded:
     """The column as codes, with all spellings of a code merged."""
     values = column(records, name)
-    if pa.types.is_integer(values.type) and values.null_count < len(values):
+    if pa.types.is_signed_integer(values.type) and values.null_count < len(values):
         low, high = (bound.as_py() for bound in pc.min_max(values).values())
         if low >= 0 and high < _NARROW:
-            return _from_small_integers(values, high)
+            index, count = to_numpy(values, low - 1) - low, high - low + 1
+            return _renumber(index, {place: str(place + low) for place in _occurring(index, count)}, count)
     if not pa.types.is_dictionary(values.type):
         values = values.dictionary_encode()
     encoded = values.unify_dictionaries().combine_chunks()
-    index = to_numpy(encoded.indices.cast(pa.int32()), -1)
-    spellings = [_spell(value) for value in encoded.dictionary.to_pylist()]
-    return _merge_spellings(index, spellings)
+    index, texts = to_numpy(encoded.indices.cast(pa.int32()), -1), encoded.dictionary.to_pylist()
+    return _renumber(index, {place: spell(texts[place]) for place in _occurring(index, len(texts))}, len(texts))
+
+
+def crossed(*indexes: Integers) -> Integers:
+    """Number the combinations of several indexes from 0, in sorted order. -1 is a value like any other."""
+    joint = np.zeros(len(indexes[0]), np.int64)
+    for index in indexes:
+        joint = np.unique(joint * (int(index.max(initial=0)) + 2) + index + 1, return_inverse=True)[1]
+    return joint
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, missing: float = 0) -> np.ndarray:
@@ -85,29 +94,41 @@ def index_type(count: int) -> np.dtype:
     return np.min_scalar_type(-count - 1)
 
 
-def _from_small_integers(values: pa.ChunkedArray, high: int) -> Coded:
-    if not pa.types.is_signed_integer(values.type):
-        values = values.cast(pa.int32())
-    return _merge_spellings(to_numpy(values, -1), None, high + 1)
-
-
-def _spell(value: object) -> str | None:
+def spell(value: object) -> str:
+    """A cell's value as a code; empty if it is missing."""
     if value is None or value != value:
-        return None
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+        return ""
+    return number_code(value) if isinstance(value, float) else str(value).strip()
 
 
-def _merge_spellings(index: Integers, spellings: list[str | None] | None, count: int = 0) -> Coded:
-    """Renumber `index`, which points into `spellings` or, without them, is its own spelling."""
-    seen = np.zeros((count if spellings is None else len(spellings)) + 1, bool)
-    seen[index] = True
-    shown: dict[str, str] = {}
-    keys = {}
-    for position in np.flatnonzero(seen[:-1]).tolist():
-        if spelling := str(position) if spellings is None else spellings[position]:
-            key = keys[position] = canonical(spelling)
-            shown[key] = fullest(shown.get(key, spelling), spelling)
-    rank = {key: place for place, key in enumerate(sorted(shown, key=sort_key))}
-    lookup = np.full(len(seen), -1, index_type(len(rank)))
-    lookup[list(keys)] = [rank[key] for key in keys.values()]
-    return Coded(lookup[index], [shown[key] for key in rank])
+def as_text(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Any column as plain text, with whole numbers written without a point or an exponent."""
+    if not pa.types.is_floating(values.type):
+        return values.cast(pa.string())
+    encoded = values.dictionary_encode().combine_chunks()
+    spellings = pa.array([spell(value) or None for value in encoded.dictionary.to_pylist()], pa.string())
+    return pa.chunked_array([spellings.take(encoded.indices)])
+
+
+def is_numeric(values: pa.Array | pa.ChunkedArray) -> bool:
+    """Whether a column holds numbers and not text."""
+    return pa.types.is_integer(values.type) or pa.types.is_floating(values.type)
+
+
+def _occurring(index: Integers, count: int) -> list[int]:
+    seen = np.zeros(count + 1, bool)
+    for start in range(0, len(index), _BLOCK):
+        seen[index[start : start + _BLOCK].astype(np.intp)] = True
+        if seen[:-1].all():
+            break
+    return np.flatnonzero(seen[:-1]).tolist()
+
+
+def _renumber(index: Integers, spellings: dict[int, str], count: int) -> Coded:
+    """Merge and sort the `spellings` that `index` points at."""
+    shown = distinct(filter(None, spellings.values()))
+    rank = {key: place for place, key in enumerate(shown)}
+    lookup = np.full(count + 1, -1, index_type(len(rank)))
+    lookup[list(spellings)] = [rank.get(canonical(spelling), -1) for spelling in spellings.values()]
+    unchanged = np.array_equal(lookup[:-1], np.arange(count))
+    return Coded(index if unchanged else lookup.take(index), list(shown.values()))

@@ -25,9 +25,10 @@ class Section(BaseModel):
 
 
 class Use(Flag):
-    """How a column is read. One column may be used in both ways."""
+    """How a column is read. One column may be used in several ways."""
 
     CODE = auto()
+    ID = auto()
     NUMBER = auto()
 
 
@@ -37,7 +38,8 @@ Uses = Iterator[tuple[str, Use]]
 def locate(path: Path, info: ValidationInfo) -> Path:
     """`path` made absolute, starting from the folder of the configuration file."""
     folder = (info.context or {}).get("folder", Path.cwd())
-    return Path(folder, path.expanduser()).absolute()
+    located = Path(folder, path.expanduser())
+    return located.parent.resolve() / located.name
 
 
 def _existing(path: Path, info: ValidationInfo) -> Path:
@@ -71,4 +73,5 @@ InputPath = Annotated[Path, AfterValidator(_existing)]
 """A file or folder that the run reads. Every `Path` in the configuration is hashed into the manifest."""
 OneOrMore = Annotated[list[T], BeforeValidator(_listed)]
 Rate = Annotated[float, BeforeValidator(_fraction), Field(gt=0, lt=1)]
+Level = Annotated[float, Field(ge=0.5, lt=1)]
 Ascending = Annotated[list[float], AfterValidator(_ascending)]

@@ -4,8 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from deftly.config.base import Section
+from deftly.config.base import Level, Section
 from deftly.config.generalize import Generalize
+from deftly.config.release import Release
 from deftly.config.report import Report
 from deftly.config.sample import Sample
 
@@ -19,12 +20,17 @@ class Config(Section):
     """Whether the data are simulated. If so, every report says it."""
     seed: int = Field(1990, ge=0)
     """Fixes every random choice."""
+    level: Level = 0.9
+    """The confidence level of every interval."""
     samples: dict[str, Sample] = Field(min_length=1)
     """One entry for each kind of record. A report shows them all."""
     generalize: Generalize = Field(default_factory=Generalize)
     """How area estimates become generalized tables."""
     report: Report = Field(default_factory=Report)
     """What the appendices say and how they look."""
+
+    release: Release = Field(default_factory=Release)
+    """Dated releases, and the gates that a run must pass to be published."""
 
     @model_validator(mode="after")
     def _samples_have_files(self) -> Self:

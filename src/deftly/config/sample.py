@@ -8,8 +8,9 @@ from deftly.codes import ALL
 from deftly.config.base import Column, InputPath, Section, Use, Uses
 from deftly.config.characteristic import Characteristic
 from deftly.config.design import Design
-from deftly.config.estimates import Estimate
+from deftly.config.estimates import Diagnostic, Estimate
 from deftly.config.source import Source
+from deftly.errors import did_you_mean
 
 
 class Counts(Section):
@@ -36,33 +37,65 @@ class Sample(Source):
     """Records that were sampled together, such as a household, nested in the state."""
     counts: Counts | None = None
     """Census counts of the areas. Without them, an area's size is the sum of its weights."""
+    expected_population: float | None = Field(None, gt=0)
+    """What the weights should sum to. A sum that is further off than the tolerance is refused."""
+    population_tolerance: float = Field(0.01, ge=0)
+    """How far the sum of weights may be from `expected_population`, as a share of it."""
     design: Design = Field(default_factory=Design)
     """How variances are estimated."""
     characteristics: dict[str, Characteristic] = Field(default_factory=dict)
     """The rows of the design factor table, by name."""
     estimates: dict[str, Estimate] = Field(default_factory=dict)
     """Direct estimates, by name."""
+    compare: dict[str, Design] = Field(default_factory=dict)
+    """Other designs, by name, under which the same direct estimates are set side by side."""
+    diagnostics: dict[str, Diagnostic] = Field(default_factory=dict)
+    """Variables whose clustering is measured, by name."""
     allocation_flags: dict[str, Column] = Field(default_factory=dict)
     """For each label, a column that is not 0 where the value was imputed. Reports give the rates."""
 
     @model_validator(mode="after")
-    def _no_reserved_name(self) -> Self:
+    def _names_agree(self) -> Self:
         if ALL in self.characteristics:
             raise ValueError(f"`{ALL}` stands for every characteristic together. Choose another name")
+        for design in self.designs:
+            for margin in design.calibrate.margins if design.calibrate else []:
+                if margin not in self.characteristics:
+                    hint = did_you_mean(margin, self.characteristics)
+                    raise ValueError(f"the margin {margin} is not one of the sample's characteristics.{hint}")
+        for name, estimate in self.estimates.items():
+            estimate.check_operands(name, self.estimates)
         return self
 
-    def design_uses(self) -> Uses:
-        """The columns that place a record in the design."""
+    @property
+    def designs(self) -> list[Design]:
+        """The sample's own design, and those that it is compared with."""
+        return [self.design, *self.compare.values()]
+
+    def design_uses(self, design: Design | None = None) -> Uses:
+        """The columns that place a record in a design; by default, the sample's own."""
+        design = design or self.design
         yield self.weight, Use.NUMBER
-        yield from ((name, Use.CODE) for name in (self.state, self.area, self.unit) if name)
-        yield from self.design.uses()
+        yield from ((name, Use.CODE) for name in (self.state, self.area) if name)
+        if self.unit:
+            yield self.unit, Use.ID
+        yield from design.uses()
+        for margin in design.calibrate.margins if design.calibrate else []:
+            yield from self.characteristics[margin].uses()
+
+    def analysis_uses(self) -> Uses:
+        """The columns that direct estimates and diagnostics read."""
+        for design in self.designs:
+            yield from self.design_uses(design)
+        for part in (*self.estimates.values(), *self.diagnostics.values()):
+            yield from part.uses()
+        yield from ((name, Use.NUMBER) for name in self.allocation_flags.values())
 
     def uses(self) -> Uses:
         """Every column that is read after ingest, and how."""
-        yield from self.design_uses()
-        for part in (*self.characteristics.values(), *self.estimates.values()):
-            yield from part.uses()
-        yield from ((name, Use.NUMBER) for name in self.allocation_flags.values())
+        yield from self.analysis_uses()
+        for characteristic in self.characteristics.values():
+            yield from characteristic.uses()
 
 
 def columns_of(uses: Uses) -> dict[str, Use]:

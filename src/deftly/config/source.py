@@ -4,11 +4,12 @@ import filecmp
 import glob
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, ValidationInfo
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from deftly.config.base import OneOrMore, Section, locate
+from deftly.config.base import Column, InputPath, OneOrMore, Section, locate
+from deftly.config.expression import Expression
 
 
 def _expand(patterns: list[Path], info: ValidationInfo) -> list[Path]:
@@ -33,8 +34,106 @@ def _expand(patterns: list[Path], info: ValidationInfo) -> list[Path]:
 Files = Annotated[OneOrMore[Path], AfterValidator(_expand)]
 
 
-class Source(Section):
+class Format(Section):
+    """How a file is laid out. Every key is optional: what is not given is detected."""
+
+    delimiter: str | None = None
+    """The character between the fields of delimited text, or `tab`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other mark is then taken to group thousands."""
+    encoding: str | None = None
+    """The text encoding, such as `cp1250`. Text that is not Unicode is otherwise read as Windows-1252."""
+    header_line: int | None = Field(None, ge=1)
+    """The line or row that holds the column names."""
+    sheet: str | None = None
+    """The worksheet of an Excel file."""
+    members: str | None = None
+    """A glob that picks files inside a zip archive. The default is every data file."""
+    layout: InputPath | None = None
+    """For fixed-width text, a table of fields: `name`, `start`, `end`, and any of `record`, `label`,
+    `decimals`. Positions count from 1 and include both ends."""
+    record: str | None = None
+    """The type of record to read from a hierarchical file."""
+    parent: str | None = None
+    """The type of record whose fields are inherited by the records that follow it."""
+    record_column: Column | None = None
+    """The field that holds a record's type. The default is `RECTYPE` or `RT`, or else the first field."""
+    decimals: dict[Column, Annotated[int, Field(ge=0, le=18)]] = Field(default_factory=dict)
+    """Implied decimal places of fixed-width fields. They are never applied to other formats."""
+    uneven_lines: bool = False
+    """Accept fixed-width lines of unequal length, as when an editor has trimmed their trailing blanks."""
+    codebook: InputPath | None = None
+    """An IPUMS DDI codebook, an ACS data dictionary CSV or a SAS format catalog. A DDI codebook with the
+    data file's name is found by itself."""
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        value = "\t" if value in ("tab", "\\t") else value
+        if value is not None and (len(value) != 1 or not value.isascii() or value in '"\r\n\0'):
+            raise ValueError("a delimiter is one character, such as ; or |, or the word tab")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            "".encode(value or "utf-8")
+        except LookupError:
+            raise ValueError(f"{value} is not a known encoding. Try utf-8, utf-16 or cp1252") from None
+        return value
+
+
+class FileSet(Section):
+    """Files of one format."""
+
+    files: Files = Field(default_factory=list)
+    """Paths or globs, relative to the configuration file. A file that is matched twice is read once."""
+    format: Format = Field(default_factory=Format)
+    """How the files are laid out."""
+    codebooks: list[InputPath] = Field(default_factory=list)
+    """The DDI codebooks that were found beside the files. Deftly fills this in."""
+
+    @model_validator(mode="after")
+    def _find_codebooks(self) -> Self:
+        if not (self.format.codebook or self.format.layout or self.codebooks):
+            beside = (path.with_name(codebook_name(path)) for path in self.files)
+            self.codebooks.extend(dict.fromkeys(path for path in beside if _is_ddi(path)))
+        return self
+
+    def codebook_of(self, path: Path) -> Path | None:
+        """The codebook that describes one of the files."""
+        beside = [book for book in self.codebooks if book.name == codebook_name(path)]
+        return self.format.codebook or min(beside, key=lambda book: book.parent != path.parent, default=None)
+
+
+class Join(FileSet):
+    """Files whose columns are added to the sample's records, as housing records are to persons."""
+
+    key: OneOrMore[Column] = Field(min_length=1)
+    """The columns that match a record. The state is matched too, where both files have it."""
+    required: bool = False
+    """Refuse a record that has no match. Otherwise it is reported, and its joined columns are missing."""
+
+
+class Source(FileSet):
     """The keys of a sample that say how to read it."""
 
-    files: Files = []  # noqa: RUF012
-    """Paths or globs, relative to the configuration file. A file that is matched twice is read once."""
+    join: Join | None = None
+    """Files to take further columns from."""
+    missing: dict[Column, OneOrMore[str]] = Field(default_factory=dict)
+    """For each column, the codes that mean missing. They replace the codebook's; `[]` means none."""
+    derived: dict[Column, Expression] = Field(default_factory=dict)
+    """New columns, each from an expression. One may use those before it."""
+
+
+def codebook_name(path: Path) -> str:
+    """What IPUMS calls the codebook of a data file."""
+    return path.name.removesuffix(".gz").rsplit(".", 1)[0] + ".xml"
+
+
+def _is_ddi(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b"<codeBook" in file.read(4096)

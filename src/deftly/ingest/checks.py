@@ -1,0 +1,73 @@
+"""What must hold of a file's columns and of every record, before any estimate is made."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pyarrow as pa
+
+from deftly.arrays import Booleans
+from deftly.codes import ALL, canonical
+from deftly.columns import coded, numbers, spell, to_numpy
+from deftly.errors import InputError, did_you_mean
+from deftly.ingest.faults import MAX_KINDS, Faults
+from deftly.ingest.readers.base import Batch, Reader
+from deftly.ingest.request import Request
+
+_RENAMED = {"ST": "STATE", "STATE": "ST"}
+_LEAVE_OUT = "Correct the file, or give such records a weight of 0 to leave them out."
+
+
+def check_columns(reader: Reader, needed: Collection[str], elsewhere: Collection[str] = ()) -> None:
+    """Refuse a file that lacks a needed column, or has it twice."""
+    have = set(reader.columns)
+    absent = [name for name in needed if name not in have and name not in elsewhere]
+    spare = [name for name in reader.header if name.strip().upper() not in needed]
+    problems = []
+    for name in absent[:MAX_KINDS]:
+        hint = did_you_mean(_RENAMED.get(name, name), spare) or did_you_mean(name, spare)
+        problems.append(f"{reader.name} has no column {name}.{hint}")
+    if absent:
+        listing = ", ".join(name[:30] for name in reader.header[:12]) + (", ..." if len(have) > 12 else "")
+        more = f"... and {len(absent) - MAX_KINDS} more. " if len(absent) > MAX_KINDS else ""
+        problems.append(f"{more}It was read as {', '.join(reader.how)}, with the columns {listing}")
+        problems.append("Correct the name in the configuration, or say how to read the file under `format`.")
+    if len(have) < len(reader.columns):
+        repeated = [name for name in needed if reader.columns.count(name) > 1]
+        problems += [f"{reader.name} has two columns called {name}. Rename one." for name in repeated]
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def check_records(records: pa.Table, batch: Batch, request: Request, faults: Faults) -> None:
+    """Note records whose weight, state, area or place in the design cannot be used."""
+
+    def note(name: str, faulty: Booleans, why: str, advice: str) -> None:
+        if faulty.any():
+            row = int(faulty.argmax())
+            value = spell(records[name][row].as_py()) or "missing"
+            faults.add(name, f"{batch.place(row)}: {name} is {value}, {why}", int(faulty.sum()), advice)
+
+    weights = numbers(records, request.weight)
+    note(request.weight, np.isnan(weights), "but a weight must be a number", _LEAVE_OUT)
+    note(request.weight, weights < 0, "but a weight cannot be negative", f"{_LEAVE_OUT} ")
+    for name in request.required:
+        if records[name].null_count:
+            note(name, _is_null(records, name) & (weights > 0), "but the design needs it", _LEAVE_OUT)
+    if request.state:
+        note(request.state, _is_null(records, request.state), "but every record needs a state", "Correct the file.")
+    for name in filter(None, (request.state, request.area)):
+        places = coded(records, name)
+        for position, code in enumerate(places.codes):
+            if re.fullmatch(r"-\d+", canonical(code)):
+                advice = (
+                    "Five-year files mark another vintage's areas so. Join the vintages in a `derived` "
+                    "column, as `deftly init` does."
+                )
+                note(name, (places.index == position) & (weights > 0), "which is not a place", advice)
+            elif canonical(code) == ALL and name == request.state:
+                note(name, places.index == position, "which stands for all states", "Give it another code.")
+
+
+def _is_null(records: pa.Table, name: str) -> Booleans:
+    return to_numpy(records[name].is_null().cast(pa.int8())) > 0

@@ -1,0 +1,28 @@
+"""Overlapping work on threads without changing its order, and so without changing any result."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import pyarrow as pa
+
+T = TypeVar("T")
+R = TypeVar("R")
+MAX_THREADS = 8
+
+
+def in_order(work: Callable[[T], R], inputs: Iterable[T]) -> Iterator[R]:
+    """`map(work, inputs)` on as many threads as Arrow may use, reading only a little ahead."""
+    threads = min(pa.cpu_count(), MAX_THREADS)
+    if threads == 1:
+        yield from map(work, inputs)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[R]] = deque()
+        for value in inputs:
+            pending.append(pool.submit(work, value))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
