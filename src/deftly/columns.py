@@ -64,12 +64,11 @@ def coded(records: pa.Table, name: str) -> Coded:
     return _renumber(index, {place: spell(texts[place]) for place in _occurring(index, len(texts))}, len(texts))
 
 
-def crossed(*indexes: Integers) -> Integers:
-    """Number the combinations of several indexes from 0, in sorted order. -1 is a value like any other."""
-    joint = np.zeros(len(indexes[0]), np.int64)
-    for index in indexes:
-        joint = np.unique(joint * (int(index.max(initial=0)) + 2) + index + 1, return_inverse=True)[1]
-    return joint
+def only_occurring(column: Coded) -> Coded:
+    """The same column without the codes that no record has."""
+    count = len(column.codes)
+    found = _occurring(column.index, count)
+    return column if len(found) == count else _renumber(column.index, {i: column.codes[i] for i in found}, count)
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, missing: float = 0) -> np.ndarray:

@@ -13,27 +13,29 @@ def normalized(values: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.replace_substring_regex(as_text(values), r"^0*([0-9]+?)(?:\.0*)?$", r"\1")
 
 
-def identifier_keys(records: pa.Table, name: str, within: Integers | None = None) -> Integers:
-    """A whole number for each record that is equal for equal identifiers, and sorts as they do.
+def identifier_keys(records: pa.Table, name: str, area: Integers | None = None) -> tuple[Integers, Integers]:
+    """Two whole numbers for each record: one equal for equal identifiers, and one that sorts as they do.
 
-    Identifiers sort as numbers where all are digits, and otherwise as text. With `within`, that is
-    decided for each of its values by itself, and keys can be ordered only within one.
+    Identifiers sort as numbers where all are digits, and otherwise as text. That is decided for each
+    `area` by itself, so the second key orders only the records of one area.
     """
     values = column(records, name)
+    if not pa.types.is_integer(values.type):
+        values = as_text(values).fill_null("0")
+        if _is_digits(values).all() and (pc.max(pc.binary_length(values)).as_py() or 0) <= 18:
+            values = values.cast(pa.int64())
     if pa.types.is_integer(values.type):
-        return to_numpy(values, 0)
-    text = as_text(values).fill_null("0")
-    if _is_digits(text).all() and (pc.max(pc.binary_length(text)).as_py() or 0) <= 18:
-        return to_numpy(text.cast(pa.int64()))
-    encoded = normalized(text).dictionary_encode().combine_chunks()
+        keys = to_numpy(values)
+        return keys, keys
+    encoded = normalized(values).dictionary_encode().combine_chunks()
     index, names = to_numpy(encoded.indices), encoded.dictionary
-    spelled = np.full(len(names), len(index))
-    np.minimum.at(spelled, index, to_numpy(pc.rank(text, tiebreaker="min")).astype(np.int64))
     by_length = pa.table({"length": pc.binary_length(names), "name": names})
-    numeric = np.argsort(to_numpy(pc.sort_indices(by_length, [("length", "ascending"), ("name", "ascending")])))
-    part = np.zeros(len(index), int) if within is None else within
-    has_text = np.bincount(part, ~_is_digits(names)[index]) > 0
-    return np.where(has_text[part], len(names) + spelled[index], numeric[index])
+    as_numbers = np.argsort(pc.sort_indices(by_length, [("length", "ascending"), ("name", "ascending")]))
+    as_spelled = np.full(len(names), len(index))
+    np.minimum.at(as_spelled, index, to_numpy(pc.rank(values, tiebreaker="min")).astype(np.int64))
+    area = np.zeros(len(index), int) if area is None else area
+    has_text = np.bincount(area, ~_is_digits(names)[index]) > 0
+    return as_numbers[index], np.where(has_text[area], as_spelled[index], as_numbers[index])
 
 
 def _is_digits(text: pa.Array | pa.ChunkedArray) -> Booleans:

@@ -8,7 +8,7 @@ from deftly.config import expression
 from deftly.config.base import Ascending, Column, OneOrMore, Section, Use, Uses
 from deftly.config.expression import Expression
 
-MAX_ITEMS = 5_000
+MAX_ITEMS = 1_500
 
 
 class Characteristic(Section):

@@ -1,0 +1,1 @@
+"""The estimate and standard error of every item in every weighting area."""

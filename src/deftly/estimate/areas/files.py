@@ -1,0 +1,51 @@
+"""The file of a state's area estimates: a row group for each characteristic, item by item within it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from deftly.assign.areas import Areas
+from deftly.assign.assignment import read_areas
+from deftly.columns import to_numpy
+from deftly.estimate.areas.cells import STATUSES, Cells
+from deftly.schemas import AREA_ESTIMATES, constant, repeated, table_of
+
+ESTIMATES_FILE = "area_estimates.parquet"
+
+
+def cell_table(sample: str, characteristic: str, cells: Cells, areas: Areas, rate: float) -> pa.Table:
+    """One characteristic's rows of `tables/area_estimates`."""
+    items, count = cells.estimate.shape
+    srs_se, factor = cells.design_factors(areas.size, rate)
+    columns = [
+        constant(sample, items * count),
+        constant(areas.places[0][0], items * count),
+        repeated([code for _, code in areas.places], np.tile(np.arange(count, dtype=np.int32), items)),
+        constant(characteristic, items * count),
+        repeated(cells.items, np.repeat(np.arange(items, dtype=np.int32), count)),
+        *(figure.ravel() for figure in (cells.records, cells.estimate, cells.se, srs_se, factor)),
+        repeated(STATUSES, cells.statuses(areas).ravel()),
+    ]
+    return table_of(AREA_ESTIMATES, columns)
+
+
+class StoredEstimates:
+    """A state's area estimates on disk. `items` gives each characteristic's codes, in the file's order."""
+
+    def __init__(self, folder: Path, items: Mapping[str, list[str]]) -> None:
+        self.areas, self._items, self._path = read_areas(folder), items, folder / ESTIMATES_FILE
+        self._metadata = pq.read_metadata(self._path)
+        self._row_groups = {name: group for group, name in enumerate(name for name in items if items[name])}
+
+    def cells(self, characteristic: str) -> Cells:
+        """One characteristic's figures."""
+        items = self._items[characteristic]
+        shape = (len(items), len(self.areas.places))
+        if not items:
+            return Cells([], np.empty(shape, np.int32), np.empty(shape), np.empty(shape))
+        with pq.ParquetFile(self._path, metadata=self._metadata, memory_map=True, pre_buffer=False) as file:
+            table = file.read_row_group(self._row_groups[characteristic], ["records", "estimate", "se"])
+        return Cells(items, *(to_numpy(column).reshape(shape) for column in table.columns))

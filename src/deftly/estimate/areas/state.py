@@ -1,0 +1,111 @@
+"""One state's area estimates, by whichever route suits the design."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from deftly.arrays import Floats, Integers
+from deftly.assign.areas import Areas
+from deftly.assign.assignment import Assignment
+from deftly.columns import numbers
+from deftly.config.sample import Sample, columns_of
+from deftly.estimate.areas.by_groups import GroupKernel
+from deftly.estimate.areas.cells import Cells
+from deftly.estimate.items import Items, classify
+from deftly.estimate.variance import ROUNDING
+from deftly.ingest.stored import Records
+
+if TYPE_CHECKING:
+    from deftly.estimate.designs.base import SampleDesign
+
+
+@dataclass(frozen=True)
+class WholeDesign:
+    """A design built on the whole sample, and the positions in that sample of one state's records."""
+
+    design: "SampleDesign"
+    rows: Integers
+
+
+class StateEstimator:
+    """Estimates a state's characteristics one after another. `whole` is needed unless the design is local."""
+
+    def __init__(self, sample: Sample, records: Records, assignment: Assignment, whole: WholeDesign | None) -> None:
+        self._sample, self._records, self._assignment, self._whole = sample, records, assignment, whole
+        self.areas: Areas = assignment.areas
+        if whole is None:
+            self._weights = numbers(records.select([sample.weight.upper()]), sample.weight)[assignment.rows]
+        else:  # calibration may have changed the weights
+            self._weights = whole.design.weights[whole.rows[assignment.rows]]
+            weight = np.bincount(assignment.area, self._weights)
+            self.areas = replace(self.areas, weight=weight, size=self.areas.size if sample.counts else weight)
+
+    @property
+    def squared_weight(self) -> float:
+        """The sum of the squared weights."""
+        return float((self._weights**2).sum())
+
+    def characteristics(self) -> Iterator[tuple[str, Cells]]:
+        """Each characteristic's cells."""
+        if self._whole:
+            return self._by_whole_design(self._whole)
+        return self._by_groups() if self._sample.design.has_groups else self._by_supplied_weights()
+
+    def _classified(self) -> Iterator[tuple[str, Items]]:
+        rows: Integers | slice = self._assignment.rows.astype(np.intp)
+        if np.array_equal(rows, np.arange(len(self._weights))):
+            rows = slice(len(self._weights))
+        for name, characteristic in self._sample.characteristics.items():
+            columns = [*columns_of(characteristic.uses())] or [self._sample.weight.upper()]
+            yield name, classify(self._records.select(columns), name, characteristic, rows)
+
+    def _by_groups(self) -> Iterator[tuple[str, Cells]]:
+        kernel = GroupKernel(self._sample.design, self._assignment, self._weights)
+        for name, items in self._classified():
+            layers = [kernel.estimate(layer) for layer in items.layers]
+            figures = layers[0] if len(layers) == 1 else tuple(map(np.concatenate, zip(*layers, strict=True)))
+            yield name, _cells(items, *figures)
+
+    def _by_supplied_weights(self) -> Iterator[tuple[str, Cells]]:
+        from deftly.estimate.areas.by_weights import supplied_variances
+
+        if not (classified := dict(self._classified())):
+            return
+        everything = Items([layer for items in classified.values() for layer in items.layers])
+        design, first = self._sample.design, 0
+        variances = supplied_variances(design, self._records, self._assignment, self._weights, everything)
+        for name, items in classified.items():
+            last = first + len(items.codes)
+            yield name, _cells(items, *self._counts(items), variances[first:last])
+            first = last
+
+    def _by_whole_design(self, whole: WholeDesign) -> Iterator[tuple[str, Cells]]:
+        from scipy import sparse
+
+        rows, ends = whole.rows[self._assignment.rows], np.cumsum(self.areas.records)
+        for name, items in self._classified():
+            variances = np.empty((len(items.codes), len(ends)))
+            for area, (start, end) in enumerate(zip(ends - self.areas.records, ends, strict=True)):
+                record, item = items.memberships(slice(start, end))
+                shape = (end - start, len(items.codes))
+                indicators = sparse.csr_array((np.ones(len(item)), (record, item)), shape=shape)
+                variances[:, area] = whole.design.variance_of_totals(rows[start:end], indicators)
+            yield name, _cells(items, *self._counts(items), variances)
+
+    def _counts(self, items: Items) -> tuple[Integers, Floats]:
+        """The records and the weighted count of each item in each area."""
+        count, area = len(self.areas.places), self._assignment.area
+        records, estimate = [], []
+        for layer in items.layers:
+            cell, cells = (layer.index.astype(np.intp) + 1) * count + area, (len(layer.codes) + 1) * count
+            records.append(np.bincount(cell, minlength=cells)[count:])
+            estimate.append(np.bincount(cell, self._weights, cells)[count:])
+        return np.concatenate(records).reshape(-1, count), np.concatenate(estimate).reshape(-1, count)
+
+
+def _cells(items: Items, records: Integers, estimate: Floats, variance: Floats) -> Cells:
+    se = np.sqrt(variance)
+    se *= ~(se <= ROUNDING * estimate)
+    return Cells(items.codes, records, estimate, se)

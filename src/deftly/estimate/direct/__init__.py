@@ -1,0 +1,1 @@
+"""Direct estimates: any statistic under any design, for any domain."""

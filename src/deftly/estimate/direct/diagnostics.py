@@ -1,0 +1,73 @@
+"""Why a design effect is what it is: unequal weights, clustering, and how much was imputed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from deftly.arrays import Floats, Integers
+from deftly.codes import ALL
+from deftly.columns import numbers
+from deftly.config.sample import Sample
+from deftly.errors import InputError
+from deftly.estimate.designs.clusters import cluster_ids, strata_of
+from deftly.estimate.direct.domains import domain_name, domains, select
+from deftly.ordering import crossed
+
+DIAGNOSTIC_COLUMNS = ["name", "domain", "records", "clusters", "kish", "icc", "cluster_size", "deff", "deff_ratio"]
+IMPUTATION_COLUMNS = ["state", "item", "records", "imputed_records", "rate"]
+
+
+def kish(weights: Floats) -> float:
+    """1 + L = n Σ w² / (Σ w)², the design effect of unequal weights."""
+    return float(len(weights) * (weights @ weights) / weights.sum() ** 2) if len(weights) else np.nan
+
+
+def intraclass_correlation(y: Floats, weights: Floats, cluster: Integers) -> float:
+    """Jolliffe's equation 13, the weighted analysis of variance estimate, with weights scaled to sum to n."""
+    n, k = len(y), cluster.max(initial=0) + 1
+    if not 1 < k < n:
+        return np.nan
+    w = weights * n / weights.sum()
+    cluster_weight = np.bincount(cluster, w)
+    cluster_mean = np.bincount(cluster, w * y) / cluster_weight
+    between = cluster_weight @ (cluster_mean - w @ y / n) ** 2 / (k - 1)
+    within = w @ (y - cluster_mean[cluster]) ** 2 / (n - k)
+    typical_size = (n - cluster_weight @ cluster_weight / n) / (k - 1)
+    return float((between - within) / (between + (typical_size - 1) * within)) if np.ptp(y) else np.nan
+
+
+def diagnostic_rows(records: pa.Table, sample: Sample, weights: Floats) -> Iterator[dict[str, Any]]:
+    """Kish's 1 + L for the whole sample, under the name `weights`, and then each configured diagnostic."""
+    blank = dict.fromkeys(DIAGNOSTIC_COLUMNS, np.nan) | {"domain": ""}
+    yield blank | {"name": "weights", "records": np.count_nonzero(weights), "kish": kish(weights[weights > 0])}
+    everyone = np.arange(records.num_rows)
+    for name, diagnostic in sample.diagnostics.items():
+        if not (diagnostic.cluster or sample.design.cluster or sample.unit):
+            raise InputError(f"The diagnostic {name} needs a `cluster`, since the sample has no unit.")
+        cluster = cluster_ids(records, sample, diagnostic.cluster or sample.design.cluster, everyone)
+        if sample.design.cluster and not diagnostic.cluster:
+            cluster = crossed(strata_of(records, sample, sample.design.strata, everyone), cluster)
+        selection, first = select(records, weights, [diagnostic.variable], diagnostic.where), None
+        for codes, rows in domains(records, selection.inside, diagnostic.by).items():
+            own = crossed(cluster[rows])
+            count = len(np.unique(own))
+            rho = intraclass_correlation(selection.variables[0][rows], weights[rows], own)
+            size = diagnostic.cluster_size or len(rows) / max(count, 1)
+            deff = 1 + rho * (size - 1)
+            first = deff if first is None else first
+            figures = [len(rows), count, kish(weights[rows]), rho, size, deff, deff / (first or np.nan)]
+            yield dict(zip(DIAGNOSTIC_COLUMNS, [name, domain_name(diagnostic.by, codes), *figures], strict=True))
+
+
+def imputation_rows(records: pa.Table, sample: Sample, weights: Floats) -> Iterator[dict[str, Any]]:
+    """The weighted share of records whose allocation flag is set, in each state and in all."""
+    for label, name in sample.allocation_flags.items():
+        flag = numbers(records, name)
+        inside = (weights > 0) & ~np.isnan(flag)
+        by_state = domains(records, inside, [sample.state]) if sample.state else {}
+        for (state,), rows in (by_state | {(ALL,): np.flatnonzero(inside)}).items():
+            imputed = rows[flag[rows] != 0]
+            rate = weights[imputed].sum() / weights[rows].sum() if len(rows) else np.nan
+            yield dict(zip(IMPUTATION_COLUMNS, [state, label, len(rows), len(imputed), float(rate)], strict=True))

@@ -1,0 +1,92 @@
+"""Configured estimates, as rows of `estimates.csv`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from deftly.arrays import Floats, Integers
+from deftly.config.design import Design
+from deftly.config.estimates import Estimate
+from deftly.config.expression import is_condition
+from deftly.errors import InputError
+from deftly.estimate.designs.base import Replicated, SampleDesign
+from deftly.estimate.direct.domains import Selection, domain_name, domains, select
+from deftly.estimate.direct.figures import Judge
+from deftly.estimate.direct.measure import Measured, contrast, in_each_replicate, measure
+from deftly.estimate.direct.statistics import Statistic, statistic_for
+
+Row = dict[str, Any]
+FIGURES = ["term", "estimate", "se", "lower", "upper", "deff", "records", "df", "status", "contributing"]
+_EMPTY: Row = dict.fromkeys(FIGURES, np.nan) | {"term": "", "records": 0, "df": 0, "status": "empty", "contributing": 0}
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    estimate: Estimate
+    selection: Selection
+    domains: dict[tuple[str, ...], Integers]
+
+
+class Estimator:
+    """Makes estimates from one sample's records under one design."""
+
+    def __init__(self, records: pa.Table, design: SampleDesign, settings: Design, level: float) -> None:
+        self._records, self._design, self._level = records, design, level
+        self._judge = Judge(design, settings.empty_replicates == "rescale")
+
+    def rows(self, estimates: Mapping[str, Estimate], state: str | None = None) -> Iterator[Row]:
+        """A row for each estimate, domain and term; with the column `state`, for each state as well."""
+        for name, estimate in estimates.items():
+            try:
+                parts = [self._prepare(estimates[part], state) for part in estimate.operands or [name]]
+                widest = max(parts, key=lambda part: len(part.estimate.by))
+                for codes in widest.domains:
+                    place = {"state": codes[0]} if state else {}
+                    domain = domain_name(widest.estimate.by, codes[len(place) :])
+                    for figures in self._figures(estimate, parts, codes, len(place)):
+                        yield place | {"name": name, "domain": domain} | figures
+            except InputError as error:
+                raise InputError(f"The estimate {name}: {error}") from None
+
+    def of_weights(self, function: Callable[[Floats], Any]) -> Iterator[Row]:
+        """A row for each number that a function of all the records' weights returns."""
+        design = self._design
+        if not isinstance(design, Replicated):
+            raise InputError(
+                "A function of the weights cannot be linearized. Use a replicate method, such as jackknife or bootstrap."
+            )
+        rows = np.flatnonzero(design.weights)
+
+        def each_column(weights: Floats) -> Floats:
+            spread = np.zeros((weights.shape[1], len(design.weights)))
+            spread[:, rows] = weights.T
+            return np.array([np.atleast_1d(np.asarray(function(column), float)) for column in spread])
+
+        estimate = each_column(design.weights[rows, None])[0]
+        deviations = in_each_replicate(each_column, rows, design) - estimate
+        measured = Measured(rows, estimate, deviations, np.zeros((len(rows), len(estimate))))
+        return self._judge.figures(measured, [], self._level)
+
+    def _prepare(self, estimate: Estimate, state: str | None) -> _Prepared:
+        selection = select(self._records, self._design.weights, estimate.variables, estimate.where)
+        by = [state, *estimate.by] if state else estimate.by
+        return _Prepared(estimate, selection, domains(self._records, selection.inside, by))
+
+    def _figures(self, estimate: Estimate, parts: list[_Prepared], codes: tuple[str, ...], fixed: int) -> Iterator[Row]:
+        level = estimate.level or self._level
+        statistics: list[Statistic] = []
+        measured = []
+        for part in parts:
+            rows = part.domains.get(codes[: fixed + len(part.estimate.by)], np.arange(0))
+            if len(rows) == 0 and part.estimate.kind != "total":
+                yield _EMPTY
+                return
+            statistics.append(statistic_for(part.estimate, [values[rows] for values in part.selection.variables]))
+            measured.append(measure(statistics[-1], rows, self._design, level))
+        result = contrast(estimate.kind, measured[0], measured[1], self._design) if estimate.operands else measured[0]
+        for figures in self._judge.figures(result, statistics, level):
+            is_amount = estimate.total is not None and not is_condition(estimate.total)
+            yield figures | {"lower": np.nan, "upper": np.nan} if is_amount and figures["status"] == "zero" else figures

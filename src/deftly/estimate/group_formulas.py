@@ -1,0 +1,68 @@
+"""The three group methods, written as one formula.
+
+With X_i an item's weighted count in group i and Y its count in the area, each method's variance is
+
+    c Σ (scale_i X_i − offset_i Y)²
+
+| Method                        | scale_i    | offset_i       | c                         |
+|-------------------------------|------------|----------------|---------------------------|
+| random groups                 | k          | 1              | (1 − n/N) / (k (k − 1))   |
+| ratio form (Losinger)         | N / W_i    | N / W          | the same                  |
+| the same, if a group is empty | k N / W    | k N W_i / W²   | the same                  |
+| delete-a-group jackknife      | −k/(k − 1) | −1/(k − 1)     | (k − 1) / k               |
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deftly.arrays import Booleans, Floats, Integers
+from deftly.assign.areas import Areas
+from deftly.assign.arrange import place_name
+from deftly.assign.groups import groups_in_use
+from deftly.config.design import Design
+from deftly.errors import InputError
+
+
+@dataclass(frozen=True)
+class GroupFormula:
+    """Matrices have a row for each group and a column for each area. A group not in use has zeros."""
+
+    used: Booleans
+    scale: Floats
+    offset: Floats
+    coefficient: Floats
+    """c for each area; NaN where there is only one group, and so no variance."""
+
+
+def group_formula(design: Design, areas: Areas, area: Integers, group: Integers, weights: Floats) -> GroupFormula:
+    """The terms of the formula, from the area, group and weight of each record."""
+    used = groups_in_use(area, group, areas.units, design.groups)
+    count = len(areas.places)
+    group_weight = np.bincount(group.astype(np.intp) * count + area, weights, used.size).reshape(used.shape)
+    k = np.where((group_weight > 0).sum(axis=0) > 1, used.sum(axis=0), np.nan)
+    if design.method == "group_jackknife":
+        scale, offset, coefficient = -k / (k - 1), -1 / (k - 1), (k - 1) / k
+    else:
+        coefficient = _correction(design, areas) / ((k - 1) if design.as_printed else k * (k - 1))
+        scale, offset = k, np.ones(count)
+    if design.method == "ratio_random_groups":
+        full = ((group_weight > 0) == used).all(axis=0)
+        inflation = areas.size / areas.weight
+        scale = np.where(full, areas.size / np.where(group_weight > 0, group_weight, 1), k * inflation)
+        offset = np.where(full, inflation, k * inflation * group_weight / areas.weight)
+    return GroupFormula(used, np.nan_to_num(scale * used), np.nan_to_num(offset * used), coefficient)
+
+
+def _correction(design: Design, areas: Areas) -> Floats:
+    """The finite population correction, 1 − n/N."""
+    if not design.fpc:
+        return np.ones(len(areas.places))
+    correction = 1 - areas.records / areas.size
+    for area in np.flatnonzero(correction < -1e-9)[:1]:
+        raise InputError(
+            f"The weights of {place_name(*areas.places[area])} sum to {areas.size[area]:,.6g}, less than its "
+            f"{areas.records[area]:,} records, so 1 − n/N is negative. Use weights that sum to the "
+            "population, give census `counts`, or set `fpc: false`."
+        )
+    return np.maximum(correction, 0)

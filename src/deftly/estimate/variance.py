@@ -1,0 +1,27 @@
+"""The one routine that turns replicate estimates into a variance."""
+
+from typing import Literal
+
+import numpy as np
+
+from deftly.arrays import Floats
+
+Center = Literal["estimate", "mean"]
+ROUNDING = 1e-9
+"""A standard error below this share of its estimate is what is left of zero after rounding."""
+
+
+def replicate_variance(deviations: Floats, coefficients: Floats, center: Center = "estimate") -> Floats:
+    """Σ c_r (θ_r − centre)², where a row of `deviations` is a replicate's θ_r less the full-sample θ.
+
+    A replicate in which θ is undefined (NaN) is left out, and the other coefficients are scaled up
+    to the same sum. With no replicate left, the variance is NaN.
+    """
+    counted = np.isfinite(deviations) & (coefficients > 0)[:, None]
+    deviations = np.where(counted, deviations, 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if center == "mean":
+            deviations = np.where(counted, deviations - deviations.sum(axis=0) / counted.sum(axis=0), 0)
+        variance = coefficients @ deviations**2
+        complete = counted.sum(axis=0) == np.count_nonzero(coefficients)
+        return np.where(complete, variance, variance * coefficients.sum() / (coefficients @ counted))
