@@ -1,9 +1,11 @@
 """Formulas that more than one stage needs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deftly.arrays import Floats
+from deftly.arrays import Floats, Integers
 
 
 def srs_standard_error(total: ArrayLike, size: ArrayLike, rate: ArrayLike) -> Floats:
@@ -14,3 +16,8 @@ def srs_standard_error(total: ArrayLike, size: ArrayLike, rate: ArrayLike) -> Fl
     """
     total, size, rate = np.asarray(total), np.asarray(size), np.asarray(rate)
     return np.sqrt(np.maximum((1 / rate - 1) * total * (1 - total / size), 0))
+
+
+def band_of(percent_in_sample: ArrayLike, edges: Sequence[float]) -> Integers:
+    """The number of the band, from 0. A band holds its lower edge, even when a sum of weights is rounded."""
+    return np.searchsorted(np.array(edges, float), np.round(percent_in_sample, 9), side="right")
