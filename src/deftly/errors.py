@@ -16,6 +16,23 @@ class InputError(DeftlyError, ValueError):
     exit_status = 2
 
 
+class BusyError(DeftlyError):
+    """Another run is using the results folder."""
+
+
+class GateError(DeftlyError):
+    """The results were computed, but a gate stopped their publication."""
+
+
+def explain_os_error(error: OSError) -> DeftlyError:
+    """A failure of the system, such as a full disk, in plain words."""
+    place = f" ({error.filename})" if error.filename else ""
+    return DeftlyError(
+        f"A file could not be read or written: {error.strerror or error}{place}. "
+        "Earlier results are whole. Mend the cause, and the same command will finish the job."
+    )
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence, with a space before it, that suggests the nearest known name; or nothing."""
     spellings = {option.lower(): option for option in known}

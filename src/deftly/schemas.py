@@ -44,6 +44,8 @@ AREA_ESTIMATES = _schema(
     status=CODE,
 )
 """A figure that is undefined is NaN, and the status says why."""
+RATIOS = _schema(srs=pa.float32(), design_factor=pa.float32(), gvf=pa.float32(), refined=pa.float32())
+"""Each model's predicted over the direct standard error of a held-out cell."""
 
 
 def repeated(codes: Sequence[str], index: Integers) -> pa.Array:

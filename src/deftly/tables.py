@@ -1,11 +1,14 @@
 """The one way in which result tables are written as CSV and read back."""
 
 import csv
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
 Row = Mapping[str, Any]
+_FORMULA = re.compile(r"'*([=@\t\r]|[-+].*[A-DF-Za-df-z(])", re.DOTALL)
+"""Text that a spreadsheet would run. It is written after an apostrophe, which reading takes off again."""
 
 
 def write_rows(target: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> None:
@@ -24,8 +27,15 @@ def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None
 def read_table(path: Path) -> list[dict[str, str]]:
     """The rows of a result table, as text, so that codes keep their leading zeros."""
     with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+        header, *rows = csv.reader(file)
+    return [dict(zip(header, map(_text, row), strict=False)) for row in rows]
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
     return "" if value is None or value != value else value
+
+
+def _text(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell

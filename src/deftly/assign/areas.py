@@ -77,7 +77,9 @@ def place_in(row: Mapping[str, str], sample: Sample, line: str) -> Place:
             return ALL
         found = row.get(configured.upper(), row.get(usual.upper()))
         if not found:
-            raise InputError(f"{line}: the {usual} is not given. Put it in a column called {configured} or {usual}.")
+            raise InputError(
+                f"{line}: the {usual} is not given. Put it in a column called {configured} or {usual}."
+            )
         return canonical(found)
 
     return code(sample.state, "state"), code(sample.area, "area")

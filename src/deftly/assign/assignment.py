@@ -70,7 +70,9 @@ def read_assignment(folder: Path) -> Assignment:
 def write_areas(areas: Areas, folder: Path) -> None:
     """Write a row for each area."""
     states, codes = ([place[part] for place in areas.places] for part in (0, 1))
-    write_parquet(folder / "areas.parquet", AREAS, [states, codes, areas.records, areas.units, areas.weight, areas.size])
+    write_parquet(
+        folder / "areas.parquet", AREAS, [states, codes, areas.records, areas.units, areas.weight, areas.size]
+    )
 
 
 def read_areas(folder: Path) -> Areas:
@@ -92,7 +94,7 @@ def write_units(
     group = assignment.group[arranged.unit_starts]
     columns = [
         constant(name, len(firsts)),
-        constant(arranged.places[0][0], len(firsts)),
+        constant(assignment.areas.places[0][0], len(firsts)),
         repeated([code for _, code in arranged.places], arranged.unit_area),
         as_text(ids),
         group if sample.design.has_groups else pa.nulls(len(firsts), pa.int16()),

@@ -10,6 +10,7 @@ from deftly.codes import ALL, canonical, interval_codes
 from deftly.errors import InputError, did_you_mean
 from deftly.formulas import band_of
 from deftly.manifest import read_manifest
+from deftly.states import state_names
 from deftly.tables import read_table
 
 Rows = list[dict[str, str]]
@@ -31,8 +32,10 @@ def from_results(
     Several characteristics are a cross-tabulation, and take the largest factor. Several states, or none,
     take the table of all states together. The percent in sample is by default that of the whole state.
     """
-    settings, tables = read_manifest(Path(results))["configuration"]["generalize"], Path(results, "tables")
-    sizes = read_table(tables / "states.csv")
+    configuration, tables = read_manifest(Path(results))["configuration"], Path(results, "tables")
+    settings, sizes = configuration["generalize"], read_table(tables / "states.csv")
+    names = state_names({row["state"]: row["label"] for row in sizes}, configuration["report"]["state_names"])
+    sizes = [row | {"name": names[row["state"]]} for row in sizes]
     state = _one_state(states, {row[key]: row["state"] for row in sizes for key in ("state", "name")}, ALL)
     named = _characteristics(characteristics, read_table(tables / "characteristics.csv"), sample)
     sample = named[0]["sample"]
@@ -43,14 +46,24 @@ def from_results(
     band = interval_codes(settings["bands"])[int(band_of(percent, settings["bands"]))]
 
     def rows(table: str, **wanted: str) -> Rows:
-        names, wanted = {row["characteristic"] for row in named}, wanted | {"sample": sample or "", "state": state}
-        return [r for r in read_table(tables / f"{table}.csv") if r["characteristic"] in names and wanted.items() <= r.items()]
+        keys, wanted = (
+            {row["characteristic"] for row in named},
+            wanted | {"sample": sample or "", "state": state},
+        )
+        return [
+            r
+            for r in read_table(tables / f"{table}.csv")
+            if r["characteristic"] in keys and wanted.items() <= r.items()
+        ]
 
     where = f"{own[0]['name']}, {figure(percent, digits=3)} percent in sample"
     if model == "gvf":
         return _parameters(rows("gvf"), own[0]["name"], settings["gvf_constrained"])
     if model == "refined":
-        require(len(named) == 1, "Refined factors are for one characteristic. Use the design factor for a cross-tabulation.")
+        require(
+            len(named) == 1,
+            "Refined factors are for one characteristic. Use the design factor for a cross-tabulation.",
+        )
         return _refined(rows("refined_shapes", band=band)[0], rows("refined_factors"), item, percent, where)
     found = rows("design_factors", band=band)
     for row in found:
@@ -109,7 +122,12 @@ def _characteristics(names: str | Sequence[str], rows: Rows, sample: str | None)
     require(bool(names), "Name the `characteristic`.")
     found = []
     for name in _listed(names):
-        matches = [r for r in rows if name.lower() in (r["characteristic"].lower(), r["label"].lower()) and sample in (None, r["sample"])]
+        matches = [
+            r
+            for r in rows
+            if name.lower() in (r["characteristic"].lower(), r["label"].lower())
+            and sample in (None, r["sample"])
+        ]
         hint = did_you_mean(name, (row["characteristic"] for row in rows))
         require(bool(matches), f"There is no characteristic {name}{f' in {sample}' if sample else ''}.{hint}")
         found += matches
@@ -120,29 +138,44 @@ def _characteristics(names: str | Sequence[str], rows: Rows, sample: str | None)
 
 def _one_row(name: str, rows: Rows, file: str) -> dict[str, str]:
     def titles(row: dict[str, str]) -> Iterable[str]:
-        return row["CHARACTERISTIC"].lower(), f"{row.get('CHARTYP', row.get('TYPE'))}: {row['CHARACTERISTIC']}".lower()
+        return row[
+            "CHARACTERISTIC"
+        ].lower(), f"{row.get('CHARTYP', row.get('TYPE'))}: {row['CHARACTERISTIC']}".lower()
 
     matches = [row for row in rows if name.lower() in titles(row)]
     matches = matches or [row for row in rows if any(name.lower() in title for title in titles(row))]
     if not matches:
-        raise InputError(f"{file} has no characteristic {name}.{did_you_mean(name, (r['CHARACTERISTIC'] for r in rows))}")
-    options = "; ".join(f"{row.get('CHARTYP', row.get('TYPE', ''))}: {row['CHARACTERISTIC']}" for row in matches[:8])
+        raise InputError(
+            f"{file} has no characteristic {name}.{did_you_mean(name, (r['CHARACTERISTIC'] for r in rows))}"
+        )
+    options = "; ".join(
+        f"{row.get('CHARTYP', row.get('TYPE', ''))}: {row['CHARACTERISTIC']}" for row in matches[:8]
+    )
     require(len(matches) == 1, f"{name} matches {len(matches)} rows of {file} ({options}). Give one in full.")
     return matches[0]
 
 
 def _parameters(rows: Rows, state: str, constrained: bool) -> Parameters:
     for row in rows:
-        require(bool(row["b"]), f"No variance function could be fitted to {row['characteristic']} in {state}. Use the design factor.")
+        require(
+            bool(row["b"]),
+            f"No variance function could be fitted to {row['characteristic']} in {state}. Use the design factor.",
+        )
     best = max(rows, key=lambda row: float(row["b"]))
     fitted = f"totals from {figure(float(best['smallest']), True)} to {figure(float(best['largest']), True)}"
     note = f"The parameters are those of {best['characteristic']} ({state}), fitted to {fitted}."
-    return Parameters(None if constrained else float(best["a"]), float(best["b"]), notes=(note,))
+    return Parameters(
+        None if constrained else float(best["a"]), float(best["b"]), 1, (note,), float(best["largest"])
+    )
 
 
-def _refined(shape: dict[str, str], items: Rows, item: str | None, percent: float, where: str) -> RefinedFactor:
+def _refined(
+    shape: dict[str, str], items: Rows, item: str | None, percent: float, where: str
+) -> RefinedFactor:
     name = shape["characteristic"]
-    require(shape["status"] == "ok", f"There is no refined factor for {name} ({where}). Use the design factor.")
+    require(
+        shape["status"] == "ok", f"There is no refined factor for {name} ({where}). Use the design factor."
+    )
     factors = {canonical(row["item"]): row["factor"] for row in items}
     known = ", ".join(row["item"] for row in items[:20])
     require(item is None or canonical(item) in factors, f"{name} has no item {item}. It has {known}.")

@@ -1,26 +1,47 @@
 """The `deftly` command. Each command imports what it needs when it runs, so that starting is quick."""
 
+import io
+import os
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
-from deftly.cli import estimate
-from deftly.errors import DeftlyError
+from deftly.cli import audit, data, estimate, explain, run, se
+from deftly.errors import DeftlyError, explain_os_error
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (estimate.estimate,):
+for command in (run.run, run.simulate, data.init, data.check, estimate.estimate):
+    app.command()(command)
+app.command(context_settings={"ignore_unknown_options": True})(se.se)  # so that an estimate may be negative
+for command in (audit.audit, audit.diff, explain.explain):
     app.command()(command)
 
 
+def _version(asked: bool) -> None:
+    if asked:
+        print(metadata.version("deftly"))
+        raise typer.Exit
+
+
 @app.callback()
-def deftly() -> None:
+def deftly(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     """Standard errors, design factors and accuracy appendices from survey microdata."""
 
 
 def main() -> None:
     """Run a command, and turn a reported fault into its message and exit status."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # sums then round as they do in the pipeline
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         app()
-    except DeftlyError as error:
-        print(error, file=sys.stderr)
-        sys.exit(error.exit_status)
+    except (DeftlyError, OSError) as error:
+        fault = explain_os_error(error) if isinstance(error, OSError) else error
+        print(fault, file=sys.stderr)
+        sys.exit(fault.exit_status)

@@ -6,9 +6,19 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+)
 
 T = TypeVar("T")
+UNDECIDED = "DECIDE"
+"""What `deftly init` writes for a value that only the user can know."""
 
 
 class Section(BaseModel):
@@ -62,13 +72,19 @@ def _fraction(value: Any) -> Any:
         raise ValueError(f'"{value}" is not a number or a fraction such as 1/6') from None
 
 
+def _decided(value: str) -> str:
+    if value == UNDECIDED:
+        raise ValueError("this is still to be decided")
+    return value
+
+
 def _ascending(values: list[float]) -> list[float]:
     if sorted(set(values)) != values:
         raise ValueError("the values must rise from first to last, with no repeats")
     return values
 
 
-Column = Annotated[str, Field(min_length=1)]
+Column = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1), AfterValidator(_decided)]
 InputPath = Annotated[Path, AfterValidator(_existing)]
 """A file or folder that the run reads. Every `Path` in the configuration is hashed into the manifest."""
 OneOrMore = Annotated[list[T], BeforeValidator(_listed)]

@@ -148,7 +148,9 @@ class Design(Section):
             if self.replicates is None:
                 raise ValueError("give the number of `replicates` with `replicate_prefix`")
             if len(self.coefficients) not in (0, 1, self.replicates):
-                raise ValueError(f"give one of `coefficients`, or one for each of {self.replicates} replicates")
+                raise ValueError(
+                    f"give one of `coefficients`, or one for each of {self.replicates} replicates"
+                )
             if self.method == "multiphase_jackknife" and not self.coefficients:
                 raise ValueError("supplied multiphase weights need their `coefficients`")
         elif self.method == "multiphase_jackknife" and not self.phases:

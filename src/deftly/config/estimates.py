@@ -12,7 +12,13 @@ from deftly.errors import did_you_mean
 
 STATISTICS = ("total", "mean", "proportion", "ratio", "quantile", "correlation", "regression", "fgt")
 CONTRASTS = ("difference", "quotient")
-_OPTIONS = {"p": "quantile", "predictors": "regression", "intercept": "regression", "line": "fgt", "alpha": "fgt"}
+_OPTIONS = {
+    "p": "quantile",
+    "predictors": "regression",
+    "intercept": "regression",
+    "line": "fgt",
+    "alpha": "fgt",
+}
 
 ExpressionPair = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 NamePair = Annotated[list[str], Field(min_length=2, max_length=2)]
@@ -93,13 +99,19 @@ class Estimate(Section):
         if self.operands:
             return []
         subject = getattr(self, self.kind)
-        return [*([subject] if isinstance(subject, str) else subject), *self.predictors, *filter(None, [self.line])]
+        return [
+            *([subject] if isinstance(subject, str) else subject),
+            *self.predictors,
+            *filter(None, [self.line]),
+        ]
 
     def check_operands(self, name: str, estimates: Mapping[str, "Estimate"]) -> None:
         """Refuse a comparison of estimates that do not exist or do not line up."""
         for operand in self.operands:
             if operand not in estimates:
-                raise ValueError(f"{name} compares {operand}, which is no estimate.{did_you_mean(operand, estimates)}")
+                raise ValueError(
+                    f"{name} compares {operand}, which is no estimate.{did_you_mean(operand, estimates)}"
+                )
             if estimates[operand].kind in (*CONTRASTS, "regression"):
                 raise ValueError(f"{name} cannot compare {operand}, which is a {estimates[operand].kind}")
         domains = {tuple(map(str.upper, estimates[operand].by)) for operand in self.operands}

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from deftly.config.base import UNDECIDED
 from deftly.config.document import Document, Place, read_document
 from deftly.config.root import Config
 from deftly.errors import InputError, did_you_mean
@@ -61,6 +62,8 @@ def _keys_beside(model: type[BaseModel], place: Place) -> list[str]:
 def _describe(model: type[BaseModel], fault: ErrorDetails, document: Document | None) -> str:
     place = fault["loc"]
     match fault["type"]:
+        case _ if isinstance(fault["input"], str) and fault["input"] == UNDECIDED:
+            cause = "this is for you to decide. The comment above it says what is needed."
         case "extra_forbidden":
             known = _keys_beside(model, place)
             cause = "unknown key." + (did_you_mean(str(place[-1]), known) or f" Use {', '.join(known)}.")

@@ -72,6 +72,10 @@ class Sample(Source):
         """The sample's own design, and those that it is compared with."""
         return [self.design, *self.compare.values()]
 
+    def columns_for(self, characteristic: Characteristic) -> list[str]:
+        """The columns that a characteristic reads; the weight if it reads none, so that records are counted."""
+        return list(columns_of(characteristic.uses())) or [self.weight.upper()]
+
     def design_uses(self, design: Design | None = None) -> Uses:
         """The columns that place a record in a design; by default, the sample's own."""
         design = design or self.design
@@ -82,17 +86,26 @@ class Sample(Source):
         yield from design.uses()
         for margin in design.calibrate.margins if design.calibrate else []:
             yield from self.characteristics[margin].uses()
+        if design.method == "polya":  # it draws for records in the order of their content
+            for part in (*self.characteristics.values(), *self.estimates.values()):
+                yield from part.uses()
 
     def analysis_uses(self) -> Uses:
         """The columns that direct estimates and diagnostics read."""
-        for design in self.designs:
-            yield from self.design_uses(design)
+        yield self.weight, Use.NUMBER
+        if self.state:
+            yield self.state, Use.CODE
+        if self.estimates or self.diagnostics or self.design.calibrate:
+            for design in self.designs:
+                yield from self.design_uses(design)
         for part in (*self.estimates.values(), *self.diagnostics.values()):
             yield from part.uses()
         yield from ((name, Use.NUMBER) for name in self.allocation_flags.values())
 
     def uses(self) -> Uses:
         """Every column that is read after ingest, and how."""
+        for design in self.designs:
+            yield from self.design_uses(design)
         yield from self.analysis_uses()
         for characteristic in self.characteristics.values():
             yield from characteristic.uses()

@@ -39,7 +39,10 @@ class Items:
 def classify(records: pa.Table, name: str, characteristic: Characteristic, rows: Integers | slice) -> Items:
     """The items of the records at `rows`. A variable's items are the codes that those records have."""
     if characteristic.items:
-        layers = [Coded(holds(text, records).astype(np.int8) - 1, [item]) for item, text in characteristic.items.items()]
+        layers = [
+            Coded(holds(text, records).astype(np.int8) - 1, [item])
+            for item, text in characteristic.items.items()
+        ]
     elif characteristic.breaks:
         layers = [_cut(records, characteristic.variable[0], characteristic.breaks)]
     else:
@@ -74,7 +77,9 @@ def _cross(variables: list[Coded], name: str) -> Coded:
 
 
 def _check_count(name: str, codes: list[str]) -> None:
-    fractions = sum(code.replace(".", "", 1).lstrip("-").isdigit() and not float(code).is_integer() for code in codes)
+    fractions = sum(
+        code.replace(".", "", 1).lstrip("-").isdigit() and not float(code).is_integer() for code in codes
+    )
     if len(codes) > MAX_ITEMS or fractions > CONTINUOUS:
         raise _too_many(name, len(codes))
 

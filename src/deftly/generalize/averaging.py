@@ -16,6 +16,10 @@ class Average:
     factor: float
     """NaN if no cell has a factor."""
     kept: Booleans
+    items: Floats
+    """Each item's own factor; 0 if it has none."""
+    totals: Floats
+    """Each item's weight: its total in the areas that its factor rests on."""
 
 
 class AreaFactors:
@@ -31,14 +35,16 @@ class AreaFactors:
     def average(self, areas: Booleans) -> Average:
         """The generalized factor over the chosen areas."""
         chosen = np.flatnonzero(areas)
-        factors, totals, kept = (matrix.take(chosen, axis=1) for matrix in (self.factors, self.totals, self.defined))
+        factors, totals, kept = (
+            matrix.take(chosen, axis=1) for matrix in (self.factors, self.totals, self.defined)
+        )
         if self._settings.trim:
             kept = _trimmed(factors, kept, self._settings.trim)
             factors, totals = factors * kept, totals * kept
         item_totals = totals.sum(axis=1)
         used = item_totals > 0
         if not used.any():
-            return Average(np.nan, kept)
+            return Average(np.nan, kept, item_totals, item_totals)
         match self._settings.average:
             case "mean":
                 items = factors.sum(axis=1)[used] / np.count_nonzero(kept, axis=1)[used]
@@ -49,7 +55,9 @@ class AreaFactors:
                 items = np.sqrt((factors[used] ** 2 * reference).sum(axis=1) / reference.sum(axis=1))
             case "median":
                 items = _medians(factors[used], kept[used])
-        return Average(float((items * item_totals[used]).sum() / item_totals.sum()), kept)
+        by_item = np.zeros(len(used))
+        by_item[used] = items
+        return Average(float((by_item * item_totals).sum() / item_totals.sum()), kept, by_item, item_totals)
 
     def by_area(self) -> Floats:
         """The factor that each area would give by itself; NaN where it has none."""

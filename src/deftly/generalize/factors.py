@@ -20,14 +20,19 @@ CELL_NOISE = 0.15
 """The relative standard deviation of one area's factor: about 1/√(2 df) with 25 groups."""
 
 
-def design_factors(panels: Mapping[str, Panel], settings: Generalize, fixed: float | None) -> dict[str, list[Row]]:
+def design_factors(
+    panels: Mapping[str, Panel], settings: Generalize, fixed: float | None
+) -> dict[str, list[Row]]:
     """One characteristic's rows of `design_factors` and `item_spread`."""
     rows, spreads = [], []
     for state, panel in with_all(panels):
         factors = AreaFactors(panel, settings)
         bands = _band_rows(panel, factors, settings)
         rows += [{"state": state} | row for row in bands]
-        spreads.append({"state": state} | _item_spread(panel, factors, [row["computed_factor"] for row in bands], settings))
+        spreads.append(
+            {"state": state}
+            | _item_spread(panel, factors, [row["computed_factor"] for row in bands], settings)
+        )
     national = {row["band"]: row["computed_factor"] for row in rows if row["state"] == ALL}
     for row in rows:
         row["design_factor"], row["status"] = _published(row, national[row["band"]], fixed, settings)
@@ -81,7 +86,10 @@ def _item_spread(panel: Panel, factors: AreaFactors, band_factors: list[float], 
     items = np.flatnonzero(areas)
     if len(items) < 2:
         return dict.fromkeys(SPREAD_COLUMNS[1:]) | {"status": "too_few_items"}
-    ratios = np.einsum("ia,ia->i", factors.factors / np.where(common > 0, common, 1), counted)[items] / areas[items]
+    ratios = (
+        np.einsum("ia,ia->i", factors.factors / np.where(common > 0, common, 1), counted)[items]
+        / areas[items]
+    )
     noise = np.exp(CELL_NOISE / np.sqrt(areas[items]))
     low, high = (ratios * noise).argmin(), (ratios / noise).argmax()
     disagree = ratios[high] / noise[high] > settings.disagreement * ratios[low] * noise[low]

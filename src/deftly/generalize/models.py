@@ -15,9 +15,15 @@ def fit_models(panels: Mapping[str, Panel], settings: Generalize) -> dict[str, l
     tables: dict[str, list[dict[str, Any]]] = {"gvf": [], "refined_factors": [], "refined_shapes": []}
     bands = interval_codes(settings.bands)
     for state, panel in with_all(panels):
-        cells, items, place = panel.observations(fitting_records(settings.min_records)), panel.cells.items, {"state": state}
+        cells, items, place = (
+            panel.observations(fitting_records(settings.min_records)),
+            panel.cells.items,
+            {"state": state},
+        )
         model = RefinedFitter(cells, len(items), len(bands)).fit()
-        tables["gvf"].append(place | gvf_row(panel.observations(settings.min_records), float(panel.size.sum()), settings))
+        tables["gvf"].append(
+            place | gvf_row(panel.observations(settings.min_records), float(panel.size.sum()), settings)
+        )
         tables["refined_factors"] += [place | row for row in item_rows(model, cells, items)]
         tables["refined_shapes"] += [place | row for row in shape_rows(model, cells, bands)]
     return tables

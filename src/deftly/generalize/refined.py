@@ -16,7 +16,16 @@ from deftly.arrays import Booleans, Floats, Integers
 from deftly.generalize.panel import Observations
 
 REFINED_COLUMNS = ["state", "item", "factor", "cells"]
-SHAPE_COLUMNS = ["state", "band", "multiplier", "rate_exponent", "share_exponent", "factor", "cells", "status"]
+SHAPE_COLUMNS = [
+    "state",
+    "band",
+    "multiplier",
+    "rate_exponent",
+    "share_exponent",
+    "factor",
+    "cells",
+    "status",
+]
 
 ITEM_PRIOR = 1.0
 """The characteristic's factor counts as this many areas in each item's."""
@@ -36,10 +45,14 @@ class Refined:
     rate_exponent: float
     share_exponent: float
 
-    def standard_errors(self, item: Integers, band: Integers, estimate: Floats, size: Floats, sampled: Integers) -> Floats:
+    def standard_errors(
+        self, item: Integers, band: Integers, estimate: Floats, size: Floats, sampled: Integers
+    ) -> Floats:
         """Predictions, from what a reader of the tables knows."""
         share = estimate / size
-        corrections = (size / sampled - 1) ** self.rate_exponent * (4 * share * (1 - share)) ** self.share_exponent
+        corrections = (size / sampled - 1) ** self.rate_exponent * (
+            4 * share * (1 - share)
+        ) ** self.share_exponent
         return self.factors[item] * self.multipliers[band] * corrections * np.sqrt(estimate * (1 - share))
 
 
@@ -51,7 +64,9 @@ class RefinedFitter:
         self._usable = rate > 0
         log_rate = np.log(np.where(self._usable, rate, 1))
         response = np.log(cells.se / np.sqrt(cells.estimate * (1 - share))) - log_rate / 2
-        self._columns = np.stack([np.log(4 * share * (1 - share)), log_rate, *(cells.band == np.arange(bands)[:, None]), response])
+        self._columns = np.stack(
+            [np.log(4 * share * (1 - share)), log_rate, *(cells.band == np.arange(bands)[:, None]), response]
+        )
         self._item, self._items, self._bands = cells.item, items, bands
 
     def fit(self, chosen: Booleans | bool = True) -> Refined | None:
@@ -63,7 +78,9 @@ class RefinedFitter:
         count = np.bincount(item, minlength=self._items)
         means = np.zeros((len(columns), self._items))
         # Cells are listed item by item, so each item's sum is that of one run.
-        means[:, count > 0] = np.add.reduceat(columns, (np.cumsum(count) - count)[count > 0], axis=1) / count[count > 0]
+        means[:, count > 0] = (
+            np.add.reduceat(columns, (np.cumsum(count) - count)[count > 0], axis=1) / count[count > 0]
+        )
         within = columns @ columns.T - (means * count) @ means.T
         penalties = np.diag([SHARE_PRIOR, RATE_PRIOR, *[BAND_PRIOR] * self._bands])
         slopes = np.linalg.solve(within[:-1, :-1] + penalties, within[:-1, -1])

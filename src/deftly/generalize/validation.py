@@ -1,11 +1,14 @@
 """How far each model's standard errors are from the direct ones, in areas that the model has not seen."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from deftly.arrays import Booleans, Floats, Integers
+from deftly.codes import ALL
 from deftly.config.generalize import Generalize
 from deftly.formulas import srs_standard_error
 from deftly.generalize.averaging import AreaFactors
@@ -14,7 +17,10 @@ from deftly.generalize.panel import Observations, Panel
 from deftly.generalize.refined import RefinedFitter, fitting_records
 
 MODELS = ("srs", "design_factor", "gvf", "refined")
-VALIDATION_COLUMNS = ["sample", "model", "state", "characteristic", "cells", "median_error", "p90_error", "understated", "status"]
+SCORE_COLUMNS = ["cells", "median_error", "p90_error", "understated", "status"]
+POINT_COLUMNS = ["state", "direct", "design_factor", "refined"]
+POINTS = 12
+"""How many of a state's cells in each characteristic are kept for the report's chart."""
 MIN_AREAS = 3
 ONE_BY_ONE = 40
 """A state with up to this many areas leaves them out one at a time. A larger one leaves out a fifth at a time."""
@@ -29,10 +35,46 @@ class HeldOut:
     cells: Observations
     predictions: Floats
 
+    @cached_property
+    def _complete(self) -> Integers:
+        return np.flatnonzero(~np.isnan(self.predictions).any(axis=0))
+
     @property
     def ratios(self) -> Floats:
         """Predicted over direct, for the cells that every model could predict."""
-        return (self.predictions / self.cells.se)[:, ~np.isnan(self.predictions).any(axis=0)].astype(np.float32)
+        return (self.predictions / self.cells.se).astype(np.float32).take(self._complete, axis=1)
+
+    def points(self) -> list[dict[str, float]]:
+        """A few cells, evenly spaced through the list."""
+        chosen = self._complete[
+            np.linspace(0, len(self._complete), min(POINTS, len(self._complete)), endpoint=False).astype(int)
+        ]
+        figures = np.column_stack(
+            [self.cells.se[chosen], self.predictions[1, chosen], self.predictions[3, chosen]]
+        )
+        return [dict(zip(POINT_COLUMNS[1:], row, strict=True)) for row in figures.tolist()]
+
+
+def validate(
+    panels: Mapping[str, Panel], settings: Generalize, fixed: float | None
+) -> tuple[dict[str, list[dict[str, Any]]], dict[str, Floats]]:
+    """One characteristic's rows of `validation` and `validation_points`, and each state's ratios.
+
+    A state's models are fitted within that state. The rows for `all` pool the states' errors.
+    """
+    ratios, points = {}, []
+    for state, panel in panels.items():
+        held = hold_out(panel, settings, fixed)
+        ratios[state] = held.ratios
+        points += [{"state": state} | point for point in held.points()]
+    areas = {state: len(panel.size) for state, panel in panels.items()}
+    pooled = ratios | {ALL: np.concatenate(list(ratios.values()), axis=1)}
+    rows = [
+        {"model": model, "state": state} | score(own, areas.get(state, max(areas.values())))
+        for state, by_model in pooled.items()
+        for model, own in zip(MODELS, by_model, strict=True)
+    ]
+    return {"validation": rows, "validation_points": points}, ratios
 
 
 def folds_of(areas: int) -> Integers:
@@ -42,13 +84,21 @@ def folds_of(areas: int) -> Integers:
 
 def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut:
     """Fit every model afresh without each fold, and predict that fold's cells."""
-    cells, wider = panel.observations(settings.min_records), panel.observations(fitting_records(settings.min_records))
+    cells, wider = (
+        panel.observations(settings.min_records),
+        panel.observations(fitting_records(settings.min_records)),
+    )
     predictions = np.full((len(MODELS), len(cells)), np.nan)
     if len(panel.size) < MIN_AREAS or not len(cells):
         return HeldOut(cells, predictions)
     factors, fold = AreaFactors(panel, settings), folds_of(len(panel.size))
     fitter = RefinedFitter(wider, len(panel.cells.items), len(settings.bands) + 1)
-    x, v, cell_fold, wider_fold = cells.estimate, (cells.se / cells.estimate) ** 2, fold[cells.area], fold[wider.area]
+    x, v, cell_fold, wider_fold = (
+        cells.estimate,
+        (cells.se / cells.estimate) ** 2,
+        fold[cells.area],
+        fold[wider.area],
+    )
     predictions[0] = srs_standard_error(x, cells.size, settings.reference_rate)
     free = None
     for held in range(fold.max() + 1):
@@ -56,7 +106,9 @@ def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut
         if not len(out) or not len(rest):
             continue
         band, size = cells.band[out], cells.size[out]
-        predictions[1, out] = predictions[0, out] * (fixed or _band_factors(factors, panel.band, fold != held, band))
+        predictions[1, out] = predictions[0, out] * (
+            fixed or _band_factors(factors, panel.band, fold != held, band)
+        )
         # The last fold's parameters are only where the iteration starts: it ends at this fold's own.
         if not settings.gvf_constrained and (free := fit_free(x[rest], v[rest], free, tolerance=1e-4)):
             predictions[2, out] = standard_errors(free.a, free.b, x[out])
@@ -64,7 +116,9 @@ def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut
             b = fit_constrained(x[rest], v[rest], cells.size[rest])
             predictions[2, out] = standard_errors(-b / size, b, x[out])
         if refined := fitter.fit(wider_fold != held):
-            predictions[3, out] = refined.standard_errors(cells.item[out], band, x[out], size, cells.sampled[out])
+            predictions[3, out] = refined.standard_errors(
+                cells.item[out], band, x[out], size, cells.sampled[out]
+            )
     return HeldOut(cells, predictions)
 
 
@@ -79,7 +133,13 @@ def score(ratios: Floats, areas: int) -> dict[str, Any]:
     below, above = (errors[rounding(position).astype(int)].astype(float) for rounding in (np.floor, np.ceil))
     median, p90 = (below + position % 1 * (above - below)).tolist()
     understated = np.count_nonzero(ratios < UNDERSTATED) / len(ratios)
-    return {"cells": len(ratios), "median_error": median, "p90_error": p90, "understated": float(understated), "status": "ok"}
+    return {
+        "cells": len(ratios),
+        "median_error": median,
+        "p90_error": p90,
+        "understated": float(understated),
+        "status": "ok",
+    }
 
 
 def _band_factors(factors: AreaFactors, area_band: Integers, training: Booleans, wanted: Integers) -> Floats:

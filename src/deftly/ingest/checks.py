@@ -9,6 +9,7 @@ import pyarrow as pa
 from deftly.arrays import Booleans
 from deftly.codes import ALL, canonical
 from deftly.columns import coded, numbers, spell, to_numpy
+from deftly.config.sample import Sample
 from deftly.errors import InputError, did_you_mean
 from deftly.ingest.faults import MAX_KINDS, Faults
 from deftly.ingest.readers.base import Batch, Reader
@@ -16,6 +17,7 @@ from deftly.ingest.request import Request
 
 _RENAMED = {"ST": "STATE", "STATE": "ST"}
 _LEAVE_OUT = "Correct the file, or give such records a weight of 0 to leave them out."
+_CLIPPING = "A `derived` weight such as WEIGHT * (WEIGHT > 0) does that."
 
 
 def check_columns(reader: Reader, needed: Collection[str], elsewhere: Collection[str] = ()) -> None:
@@ -50,12 +52,17 @@ def check_records(records: pa.Table, batch: Batch, request: Request, faults: Fau
 
     weights = numbers(records, request.weight)
     note(request.weight, np.isnan(weights), "but a weight must be a number", _LEAVE_OUT)
-    note(request.weight, weights < 0, "but a weight cannot be negative", f"{_LEAVE_OUT} ")
+    note(request.weight, weights < 0, "but a weight cannot be negative", f"{_LEAVE_OUT} {_CLIPPING}")
     for name in request.required:
         if records[name].null_count:
             note(name, _is_null(records, name) & (weights > 0), "but the design needs it", _LEAVE_OUT)
     if request.state:
-        note(request.state, _is_null(records, request.state), "but every record needs a state", "Correct the file.")
+        note(
+            request.state,
+            _is_null(records, request.state),
+            "but every record needs a state",
+            "Correct the file.",
+        )
     for name in filter(None, (request.state, request.area)):
         places = coded(records, name)
         for position, code in enumerate(places.codes):
@@ -67,6 +74,19 @@ def check_records(records: pa.Table, batch: Batch, request: Request, faults: Fau
                 note(name, (places.index == position) & (weights > 0), "which is not a place", advice)
             elif canonical(code) == ALL and name == request.state:
                 note(name, places.index == position, "which stands for all states", "Give it another code.")
+
+
+def check_population(sample: Sample, total: float) -> None:
+    """Refuse a sum of weights that is nothing, or far from what the configuration expects."""
+    if total == 0:
+        raise InputError(f"No record has a {sample.weight} above 0. Check that it is the right weight.")
+    expected = sample.expected_population
+    if expected and abs(total / expected - 1) > sample.population_tolerance:
+        raise InputError(
+            f"{sample.weight} sums to {total:,.0f}, which is {total / expected:.4g} times the "
+            f"`expected_population` of {expected:,.0f}. Look for a missing or repeated file, the wrong "
+            "weight, or implied decimals; or widen `population_tolerance`."
+        )
 
 
 def _is_null(records: pa.Table, name: str) -> Booleans:

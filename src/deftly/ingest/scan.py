@@ -78,13 +78,19 @@ class Scan:
         known = {*reader.columns, *elsewhere}
         for name in self.sample.missing:
             if name.upper() not in known:
-                raise InputError(f"`missing` names {name}, which {reader.name} lacks.{did_you_mean(name, known)}")
+                raise InputError(
+                    f"`missing` names {name}, which {reader.name} lacks.{did_you_mean(name, known)}"
+                )
         if (prefix := self.sample.design.replicate_prefix) is not None:
             extra = f"{prefix}{len(self.sample.design.replicate_columns) + 1}"
             if extra.upper() in known:
-                reader.warnings.append(f"{reader.name} also has {extra}, which is not used. Check `replicates`.")
+                reader.warnings.append(
+                    f"{reader.name} also has {extra}, which is not used. Check `replicates`."
+                )
         for name in self.request.derived.keys() & known:
-            raise InputError(f"The derived column {name} has the name of a column in {reader.name}. Rename it.")
+            raise InputError(
+                f"The derived column {name} has the name of a column in {reader.name}. Rename it."
+            )
 
     def _complete(self, records: pa.Table) -> pa.Table:
         """Add the derived columns, and keep only those in use."""
@@ -107,16 +113,3 @@ def read_sample(sample: Sample, scan: Scan | None = None) -> pa.Table:
 def read_frame(frame: "pd.DataFrame", sample: Sample) -> pa.Table:
     """A frame as typed records, checked as a file would be."""
     return concatenate(list(Scan(sample).read(FrameReader(frame))))
-
-
-def check_population(sample: Sample, total: float) -> None:
-    """Refuse a sum of weights that is nothing, or far from what the configuration expects."""
-    if total == 0:
-        raise InputError(f"No record has a {sample.weight} above 0. Check that it is the right weight.")
-    expected = sample.expected_population
-    if expected and abs(total / expected - 1) > sample.population_tolerance:
-        raise InputError(
-            f"{sample.weight} sums to {total:,.0f}, which is {total / expected:.4g} times the "
-            f"`expected_population` of {expected:,.0f}. Look for a missing or repeated file, the wrong "
-            "weight, or implied decimals; or widen `population_tolerance`."
-        )

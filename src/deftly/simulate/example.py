@@ -47,14 +47,23 @@ def write_example(folder: Path, seed: int = 1990, scale: float = 1.0) -> Path:
     for name, records in draw_sample(population, random).items():
         for state in STATES:
             _write_csv(records.filter(pc.field("STATE") == state), folder / f"{name}_{state}.csv")
-    persons, housing = (table.group_by(["STATE", "AREA"], use_threads=False).aggregate([([], "count_all")]) for table in everyone.values())
-    counts = persons.rename_columns({"count_all": "PERSONS"}).join(housing.rename_columns({"count_all": "HOUSING_UNITS"}), ["STATE", "AREA"])
+    persons, housing = (
+        table.group_by(["STATE", "AREA"], use_threads=False).aggregate([([], "count_all")])
+        for table in everyone.values()
+    )
+    counts = persons.rename_columns({"count_all": "PERSONS"}).join(
+        housing.rename_columns({"count_all": "HOUSING_UNITS"}), ["STATE", "AREA"]
+    )
     _write_csv(counts.sort_by([("STATE", "ascending"), ("AREA", "ascending")]), folder / "counts.csv")
     with replacing(folder / "config.yaml") as path:
         path.write_bytes(EXAMPLE.read_bytes())
     samples = load_config(folder / "config.yaml").samples
     with replacing(folder / "true_totals.csv") as path:
-        write_table(path, TRUTH_COLUMNS, (row for name in samples for row in true_totals(name, samples[name], everyone[name])))
+        write_table(
+            path,
+            TRUTH_COLUMNS,
+            (row for name in samples for row in true_totals(name, samples[name], everyone[name])),
+        )
     return folder / "config.yaml"
 
 
@@ -65,7 +74,9 @@ def true_totals(name: str, sample: Sample, everyone: pa.Table) -> Iterator[dict[
         items = classify(everyone, key, characteristic, arranged.rows)
         record, item = items.memberships()
         shape = (len(arranged.places), len(items.codes))
-        totals = np.bincount(np.ravel_multi_index((arranged.area[record], item), shape), minlength=shape[0] * shape[1])
+        totals = np.bincount(
+            np.ravel_multi_index((arranged.area[record], item), shape), minlength=shape[0] * shape[1]
+        )
         for place, row in zip(arranged.places, totals.reshape(shape).tolist(), strict=True):
             for code, total in zip(items.codes, row, strict=True):
                 yield dict(zip(TRUTH_COLUMNS, (name, *place, key, code, total), strict=True))

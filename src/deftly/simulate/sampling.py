@@ -28,7 +28,9 @@ def draw_sample(population: Population, random: np.random.Generator) -> dict[str
 def census(population: Population) -> dict[str, pa.Table]:
     """The whole population in the sample's form, with weights of 1."""
     return {
-        name: _records(population.addresses, columns, columns["address"] >= 0, np.ones(len(columns["address"])))
+        name: _records(
+            population.addresses, columns, columns["address"] >= 0, np.ones(len(columns["address"]))
+        )
         for name, columns in _tables(population).items()
     }
 
@@ -39,10 +41,19 @@ def _tables(population: Population) -> dict[str, Columns]:
 
 def _records(at: Addresses, columns: Columns, inside: Booleans, weights: Floats) -> pa.Table:
     address: Integers = columns["address"][inside]
-    table = {"STATE": at.state[address], "AREA": at.area_code[address], "SERIAL": address + 1, "WEIGHT": weights[inside]}
+    table = {
+        "STATE": at.state[address],
+        "AREA": at.area_code[address],
+        "SERIAL": address + 1,
+        "WEIGHT": weights[inside],
+    }
     for name, values in columns.items():
         if name != "address":
             values = values[inside]
-            absent = np.isnan(values) if values.dtype.kind == "f" else (values == 0) & (name not in _COUNTS_FROM_ZERO)
+            absent = (
+                np.isnan(values)
+                if values.dtype.kind == "f"
+                else (values == 0) & (name not in _COUNTS_FROM_ZERO)
+            )
             table[name.upper()] = pa.array(np.nan_to_num(values).astype(np.int32), mask=absent)
     return pa.table(table)

@@ -38,7 +38,9 @@ class GroupKernel:
             records[:, areas] = np.bincount(cell, minlength=cells).reshape(slots, width)
             estimate[:, areas] = totals = np.bincount(cell, self._weights[span], cells).reshape(slots, width)
             cell += np.multiply(self._group[span], cells, dtype=np.intp)
-            scaled = np.bincount(cell, self._scaled_weights[span], groups * cells).reshape(groups, slots, width)
+            scaled = np.bincount(cell, self._scaled_weights[span], groups * cells).reshape(
+                groups, slots, width
+            )
             squares[:, areas] = self._sum_of_squares(scaled, totals, areas)
         return records[1:], estimate[1:], squares[1:] * self._formula.coefficient
 

@@ -28,7 +28,9 @@ def supplied_variances(
             deviations = np.zeros((count, len(c)))
             for low in range(start, end, RECORDS_AT_ONCE):
                 span = slice(low, min(low + RECORDS_AT_ONCE, end))
-                deviations += _indicators(items, span) @ (replicates[assignment.rows[span]] - weights[span, None])
+                deviations += _indicators(items, span) @ (
+                    replicates[assignment.rows[span]] - weights[span, None]
+                )
             squares[:, area] += (c * deviations**2).sum(axis=1)
             if design.center == "mean":
                 plain[:, area] += deviations[:, c > 0].sum(axis=1)

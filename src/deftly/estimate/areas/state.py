@@ -10,7 +10,7 @@ from deftly.arrays import Floats, Integers
 from deftly.assign.areas import Areas
 from deftly.assign.assignment import Assignment
 from deftly.columns import numbers
-from deftly.config.sample import Sample, columns_of
+from deftly.config.sample import Sample
 from deftly.estimate.areas.by_groups import GroupKernel
 from deftly.estimate.areas.cells import Cells
 from deftly.estimate.items import Items, classify
@@ -32,7 +32,9 @@ class WholeDesign:
 class StateEstimator:
     """Estimates a state's characteristics one after another. `whole` is needed unless the design is local."""
 
-    def __init__(self, sample: Sample, records: Records, assignment: Assignment, whole: WholeDesign | None) -> None:
+    def __init__(
+        self, sample: Sample, records: Records, assignment: Assignment, whole: WholeDesign | None
+    ) -> None:
         self._sample, self._records, self._assignment, self._whole = sample, records, assignment, whole
         self.areas: Areas = assignment.areas
         if whole is None:
@@ -49,6 +51,8 @@ class StateEstimator:
 
     def characteristics(self) -> Iterator[tuple[str, Cells]]:
         """Each characteristic's cells."""
+        if not self._sample.characteristics:
+            return iter(())
         if self._whole:
             return self._by_whole_design(self._whole)
         return self._by_groups() if self._sample.design.has_groups else self._by_supplied_weights()
@@ -58,7 +62,7 @@ class StateEstimator:
         if np.array_equal(rows, np.arange(len(self._weights))):
             rows = slice(len(self._weights))
         for name, characteristic in self._sample.characteristics.items():
-            columns = [*columns_of(characteristic.uses())] or [self._sample.weight.upper()]
+            columns = self._sample.columns_for(characteristic)
             yield name, classify(self._records.select(columns), name, characteristic, rows)
 
     def _by_groups(self) -> Iterator[tuple[str, Cells]]:
@@ -71,8 +75,7 @@ class StateEstimator:
     def _by_supplied_weights(self) -> Iterator[tuple[str, Cells]]:
         from deftly.estimate.areas.by_weights import supplied_variances
 
-        if not (classified := dict(self._classified())):
-            return
+        classified = dict(self._classified())
         everything = Items([layer for items in classified.values() for layer in items.layers])
         design, first = self._sample.design, 0
         variances = supplied_variances(design, self._records, self._assignment, self._weights, everything)

@@ -78,7 +78,9 @@ class Replicated(SampleDesign):
 class ByFactors(Replicated):
     """Replicates that multiply the weights of each class of records by a factor."""
 
-    def __init__(self, weights: Floats, classes: Integers, factors: Floats, coefficients: Floats, df: int) -> None:
+    def __init__(
+        self, weights: Floats, classes: Integers, factors: Floats, coefficients: Floats, df: int
+    ) -> None:
         super().__init__(weights, coefficients, df)
         self.classes, self.factors = classes, factors
 

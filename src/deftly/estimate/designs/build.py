@@ -7,7 +7,7 @@ from deftly.arrays import Floats
 from deftly.assign.arrange import arrange
 from deftly.columns import coded, is_numeric, numbers
 from deftly.config.design import Design
-from deftly.config.sample import Sample
+from deftly.config.sample import Sample, columns_of
 from deftly.estimate.designs import resampling, taylor
 from deftly.estimate.designs.base import Replicated, SampleDesign
 from deftly.estimate.designs.calibration import Calibrated
@@ -52,19 +52,21 @@ def _uncalibrated(records: pa.Table, sample: Sample, design: Design, seed: int) 
         case "bootstrap":
             return resampling.bootstrap(weights, find_clusters(records, sample, design), design, random)
         case "sdr":
-            return resampling.SuccessiveDifferences(weights, arrange(records, sample, design.order), design, random)
+            return resampling.SuccessiveDifferences(
+                weights, arrange(records, sample, design.order), design, random
+            )
         case "multiphase_jackknife":
             phases = find_phases(records, sample, design, weights)
             if design.conditional:
                 return Jackknife(weights, conditional_clusters(phases))
             return MultiphaseJackknife(weights, phases, design.adjust == "own_stratum")
         case "polya":
-            return polya(records, weights, design, _content(records), random)
+            return polya(records, weights, design, _content(records, sample, design), random)
 
 
-def _content(records: pa.Table) -> list[Floats]:
-    """Every column, as numbers that sort as its values do."""
+def _content(records: pa.Table, sample: Sample, design: Design) -> list[Floats]:
+    """Every column that an estimate may read, as numbers that sort as its values do."""
     return [
         numbers(records, name) if is_numeric(records[name]) else coded(records, name).index.astype(float)
-        for name in records.column_names
+        for name in columns_of(sample.design_uses(design))
     ]

@@ -29,7 +29,9 @@ class Calibrated(Replicated):
         margins = {name: _margin(records, sample, name, arranged.rows) for name in settings.margins}
         self._base, self._cell = base, np.zeros(len(base.weights), np.intp)
         factors, cells = [], 0
-        for span, place in zip(np.split(np.arange(len(arranged.rows)), arranged.area_starts[1:]), arranged.places, strict=True):
+        for span, place in zip(
+            np.split(np.arange(len(arranged.rows)), arranged.area_starts[1:]), arranged.places, strict=True
+        ):
             rows, cell = arranged.rows[span], crossed(*(margin.index[span] for margin in margins.values()))
             firsts = span[first_rows(cell)]
             indicators = sparse.csr_array((np.ones(len(rows)), (np.arange(len(rows)), cell)))
@@ -45,7 +47,10 @@ class Calibrated(Replicated):
         self.drops_one = base.drops_one
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
-        return self._base.replicate_weights(rows, replicates) * self._factors[:, 1:][self._cell[rows], replicates]
+        return (
+            self._base.replicate_weights(rows, replicates)
+            * self._factors[:, 1:][self._cell[rows], replicates]
+        )
 
     def reaches(self, rows: Integers) -> Booleans:
         return self._base.reaches(rows)
@@ -58,7 +63,9 @@ def _margin(records: pa.Table, sample: Sample, name: str, rows: Integers) -> Cod
     items = classify(records, name, sample.characteristics[name], rows)
     record, item = items.memberships()
     if len(np.unique(record)) < len(record):
-        raise InputError(f"The items of {name} overlap, so it cannot be a margin. Use one whose items do not.")
+        raise InputError(
+            f"The items of {name} overlap, so it cannot be a margin. Use one whose items do not."
+        )
     index = np.full(len(rows), -1)
     index[record] = item
     return Coded(index, items.codes)
@@ -66,7 +73,9 @@ def _margin(records: pa.Table, sample: Sample, name: str, rows: Integers) -> Cod
 
 def _read_controls(sample: Sample, settings: Calibration) -> Controls:
     controls: Controls = {}
-    for line, row in small_table(settings.controls, ["characteristic", "item", "total"], place_columns(sample), "total"):
+    for line, row in small_table(
+        settings.controls, ["characteristic", "item", "total"], place_columns(sample), "total"
+    ):
         totals = controls.setdefault((place_in(row, sample, line), row["CHARACTERISTIC"].lower()), {})
         if canonical(row["ITEM"]) in totals:
             raise InputError(f"{line}: this item has a second control in the same area. Keep one.")
@@ -92,7 +101,11 @@ def _targets(
 
 
 def _rake(
-    counts: Floats, targets: dict[str, tuple[Floats, Floats]], counted: Booleans, place: tuple[str, str], settings: Calibration
+    counts: Floats,
+    targets: dict[str, tuple[Floats, Floats]],
+    counted: Booleans,
+    place: tuple[str, str],
+    settings: Calibration,
 ) -> Floats:
     """Iterative proportional fitting. `counts` has a row for the full sample and one for each replicate."""
     factors = np.ones_like(counts)

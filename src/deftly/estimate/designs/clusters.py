@@ -38,7 +38,9 @@ class Clusters:
         return int((self.sizes[strata] - 1).sum())
 
 
-def find_clusters(records: pa.Table, sample: Sample, design: Design, given: Integers | None = None) -> Clusters:
+def find_clusters(
+    records: pa.Table, sample: Sample, design: Design, given: Integers | None = None
+) -> Clusters:
     """The design's strata and clusters. `given` clusters replace those that the design names.
 
     A cluster stays in the design when all its weights are 0, but a unit or a record does not, unless it
@@ -64,10 +66,16 @@ def find_clusters(records: pa.Table, sample: Sample, design: Design, given: Inte
     population = _population_sizes(records, design, rows, stratum, sizes, names)
     lone = (sizes == 1) & (population > 1)
     if lone.any() and (design.single_cluster == "refuse" or len(sizes) == 1):
-        raise lone_error([names[h] for h in np.flatnonzero(lone)], "has only one cluster", can_collapse=len(sizes) > 1)
+        raise lone_error(
+            [names[h] for h in np.flatnonzero(lone)], "has only one cluster", can_collapse=len(sizes) > 1
+        )
     if design.single_cluster == "collapse":
         merged = collapse(lone)
-        cluster_stratum, sizes, population = merged[cluster_stratum], np.bincount(merged, sizes), np.bincount(merged, population)
+        cluster_stratum, sizes, population = (
+            merged[cluster_stratum],
+            np.bincount(merged, sizes),
+            np.bincount(merged, population),
+        )
     correction = 1 - sizes / population
     if design.single_cluster == "certainty":
         correction[lone] = 0

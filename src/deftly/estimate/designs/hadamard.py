@@ -32,7 +32,9 @@ def exists(order: int) -> bool:
     """Whether `hadamard` can build this order."""
     if order % 4:
         return order in (1, 2)
-    return bool(_prime_power(order - 1) or (order % 8 == 4 and _prime_power(order // 2 - 1))) or exists(order // 2)
+    return bool(_prime_power(order - 1) or (order % 8 == 4 and _prime_power(order // 2 - 1))) or exists(
+        order // 2
+    )
 
 
 def next_order(least: int) -> int:

@@ -16,7 +16,9 @@ ENOUGH_DRAWS = 0.25
 """A chain has converged if it is worth at least this share of as many independent draws."""
 
 
-def polya(records: pa.Table, weights: Floats, design: Design, content: list[Floats], random: np.random.Generator) -> ByFactors:
+def polya(
+    records: pa.Table, weights: Floats, design: Design, content: list[Floats], random: np.random.Generator
+) -> ByFactors:
     """The urn's limit: Dirichlet shares, and a multinomial draw of the N − n unseen members by those shares.
 
     The starting masses are (w − 1) n / (N − n), or 1 if not `weighted`. The design's weights are the
@@ -43,7 +45,9 @@ def polya(records: pa.Table, weights: Floats, design: Design, content: list[Floa
     posterior_weights, classes = np.zeros(len(weights)), np.zeros(len(weights), np.intp)
     posterior_weights[rows], classes[rows] = mean, np.arange(n)
     factors = np.ascontiguousarray((copies / mean).T)
-    built = ByFactors(posterior_weights, classes, factors, np.full(count, 1 / (count - 1)), max(int(worth) - 1, 1))
+    built = ByFactors(
+        posterior_weights, classes, factors, np.full(count, 1 / (count - 1)), max(int(worth) - 1, 1)
+    )
     built.center = "mean"
     built.status = "not_converged" if worth < ENOUGH_DRAWS * count else None
     return built
@@ -54,6 +58,10 @@ def _gaps(records: pa.Table, design: Design, rows: Integers, size: float) -> tup
     values = np.column_stack([evaluate(text, records)[rows] for text in design.constraints])
     for text, column in zip(design.constraints, values.T, strict=True):
         if np.isnan(column).any():
-            raise InputError(f"The constraint on {text} needs a value in every record. Constrain another variable.")
-    unseen_means = (size * np.array(list(design.constraints.values())) - values.sum(axis=0)) / (size - len(rows))
+            raise InputError(
+                f"The constraint on {text} needs a value in every record. Constrain another variable."
+            )
+    unseen_means = (size * np.array(list(design.constraints.values())) - values.sum(axis=0)) / (
+        size - len(rows)
+    )
     return values - unseen_means, ", ".join(design.constraints)

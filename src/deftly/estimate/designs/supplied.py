@@ -42,7 +42,9 @@ def weight_matrix(records: Records, columns: list[str]) -> np.ndarray:
     matrix: np.ndarray | None = None
     for first in range(0, len(columns), 8):
         table = records.select([name.upper() for name in columns[first : first + 8]])
-        block = np.stack([to_numpy(table[n]) if is_numeric(table[n]) else numbers(table, n) for n in table.column_names])
+        block = np.stack(
+            [to_numpy(table[n]) if is_numeric(table[n]) else numbers(table, n) for n in table.column_names]
+        )
         if matrix is None:
             matrix = np.empty((table.num_rows, len(columns)), block.dtype)
         matrix = matrix.astype(np.result_type(matrix, block), copy=False)

@@ -13,16 +13,8 @@ from deftly.errors import InputError
 from deftly.estimate.designs.base import Replicated, SampleDesign
 from deftly.estimate.designs.build import build_design
 from deftly.estimate.direct import diagnostics
-from deftly.estimate.direct.estimator import FIGURES, Estimator, Row
-from deftly.ingest.scan import check_population
-
-COLUMNS = {
-    "estimates": ["sample", "name", "domain", *FIGURES],
-    "state_estimates": ["sample", "state", "name", "domain", *FIGURES],
-    "comparison": ["sample", "name", "domain", "term", "design", "estimate", "se", "se_ratio", "deff", "df", "status"],
-    "diagnostics": ["sample", *diagnostics.DIAGNOSTIC_COLUMNS],
-    "imputation": ["sample", *diagnostics.IMPUTATION_COLUMNS],
-}
+from deftly.estimate.direct.estimator import Estimator, Row
+from deftly.ingest.checks import check_population
 
 
 class Analysis:
@@ -43,14 +35,16 @@ class Analysis:
         return Estimator(self.records, self.design, self.sample.design, self._level)
 
     def table(self, table: str) -> list[Row]:
-        """The rows of one of the tables in `COLUMNS`."""
+        """The rows of one of the tables in `columns.COLUMNS`."""
         return [{"sample": self.name} | row for row in self._rows(table)]
 
     def replicate_weights(self) -> tuple[pa.Table, list[float]]:
         """A row for each record, with its ids, weight and replicate weights; and the coefficients."""
         design, sample = self.design, self.sample
         if not isinstance(design, Replicated):
-            raise InputError(f"{sample.design.method} has no replicate weights. Use jackknife, bootstrap or sdr.")
+            raise InputError(
+                f"{sample.design.method} has no replicate weights. Use jackknife, bootstrap or sdr."
+            )
         rows = np.flatnonzero(design.weights)
         matrix = np.zeros((len(design.coefficients), self.records.num_rows))
         matrix[:, rows] = design.replicate_weights(rows).T
@@ -88,7 +82,12 @@ class Analysis:
         results = [(own.method, self._estimates)]
         for name, settings in others.items():
             built = build_design(self.records, self.sample, settings, self._seed)
-            results.append((name, list(Estimator(self.records, built, settings, self._level).rows(self.sample.estimates))))
+            results.append(
+                (
+                    name,
+                    list(Estimator(self.records, built, settings, self._level).rows(self.sample.estimates)),
+                )
+            )
         for position, first in enumerate(self._estimates):
             for name, rows in results:
                 row = rows[position]

@@ -13,14 +13,20 @@ from deftly.config.estimates import Estimate
 from deftly.config.expression import is_condition
 from deftly.errors import InputError
 from deftly.estimate.designs.base import Replicated, SampleDesign
+from deftly.estimate.direct.columns import FIGURES
 from deftly.estimate.direct.domains import Selection, domain_name, domains, select
 from deftly.estimate.direct.figures import Judge
 from deftly.estimate.direct.measure import Measured, contrast, in_each_replicate, measure
 from deftly.estimate.direct.statistics import Statistic, statistic_for
 
 Row = dict[str, Any]
-FIGURES = ["term", "estimate", "se", "lower", "upper", "deff", "records", "df", "status", "contributing"]
-_EMPTY: Row = dict.fromkeys(FIGURES, np.nan) | {"term": "", "records": 0, "df": 0, "status": "empty", "contributing": 0}
+_EMPTY: Row = dict.fromkeys(FIGURES, np.nan) | {
+    "term": "",
+    "records": 0,
+    "df": 0,
+    "status": "empty",
+    "contributing": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,9 @@ class Estimator:
         by = [state, *estimate.by] if state else estimate.by
         return _Prepared(estimate, selection, domains(self._records, selection.inside, by))
 
-    def _figures(self, estimate: Estimate, parts: list[_Prepared], codes: tuple[str, ...], fixed: int) -> Iterator[Row]:
+    def _figures(
+        self, estimate: Estimate, parts: list[_Prepared], codes: tuple[str, ...], fixed: int
+    ) -> Iterator[Row]:
         level = estimate.level or self._level
         statistics: list[Statistic] = []
         measured = []
@@ -84,9 +92,19 @@ class Estimator:
             if len(rows) == 0 and part.estimate.kind != "total":
                 yield _EMPTY
                 return
-            statistics.append(statistic_for(part.estimate, [values[rows] for values in part.selection.variables]))
+            statistics.append(
+                statistic_for(part.estimate, [values[rows] for values in part.selection.variables])
+            )
             measured.append(measure(statistics[-1], rows, self._design, level))
-        result = contrast(estimate.kind, measured[0], measured[1], self._design) if estimate.operands else measured[0]
+        result = (
+            contrast(estimate.kind, measured[0], measured[1], self._design)
+            if estimate.operands
+            else measured[0]
+        )
         for figures in self._judge.figures(result, statistics, level):
             is_amount = estimate.total is not None and not is_condition(estimate.total)
-            yield figures | {"lower": np.nan, "upper": np.nan} if is_amount and figures["status"] == "zero" else figures
+            yield (
+                figures | {"lower": np.nan, "upper": np.nan}
+                if is_amount and figures["status"] == "zero"
+                else figures
+            )

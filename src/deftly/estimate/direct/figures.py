@@ -58,7 +58,9 @@ class Judge:
                 "contributing": min(map(_contributing, parts), default=len(rows)),
             }
 
-    def _status(self, estimate: float, se: float, dropped: bool, measured: Measured, parts: list[Statistic]) -> str:
+    def _status(
+        self, estimate: float, se: float, dropped: bool, measured: Measured, parts: list[Statistic]
+    ) -> str:
         smooth = parts[0] if len(parts) == 1 and isinstance(parts[0], OfTotals) else None
         if np.isnan(estimate):
             return "undefined"
@@ -86,7 +88,14 @@ class Judge:
         return bool((spread <= ROUNDING * (self.design.weights[measured.rows] @ np.abs(values))).all())
 
     def _interval(
-        self, estimate: float, se: float, df: int, level: float, status: str, measured: Measured, only: Statistic | None
+        self,
+        estimate: float,
+        se: float,
+        df: int,
+        level: float,
+        status: str,
+        measured: Measured,
+        only: Statistic | None,
     ) -> tuple[float, float]:
         if status == "controlled":
             return estimate, estimate

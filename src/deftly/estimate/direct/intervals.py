@@ -9,7 +9,9 @@ def critical_value(level: float, df: int) -> float:
     return float(stdtrit(df, (1 + level) / 2)) if df > 0 else np.nan
 
 
-def wald(estimate: float, se: float, df: int, level: float, limits: tuple[float, float]) -> tuple[float, float]:
+def wald(
+    estimate: float, se: float, df: int, level: float, limits: tuple[float, float]
+) -> tuple[float, float]:
     """estimate ∓ t se, cut at the statistic's natural limits."""
     half_width = critical_value(level, df) * se
     lower, upper = np.clip([estimate - half_width, estimate + half_width], *limits)

@@ -76,7 +76,9 @@ def _measure_quantile(statistic: Quantile, rows: Integers, design: SampleDesign,
     share, linearized = statistic.linearized_share(weights)
     # Woodruff's interval gives the slope of the quantile in the share, and with it linearized values.
     guide = design if isinstance(design, Linearized) else SimpleRandom(weights)
-    deviations = guide.deviations(rows if guide is design else np.arange(len(rows)), linearized, is_total=False)
+    deviations = guide.deviations(
+        rows if guide is design else np.arange(len(rows)), linearized, is_total=False
+    )
     df = guide.degrees_of_freedom(rows)
     half_width = critical_value(level, max(df, 1)) * np.sqrt(guide.variance(deviations)[0])
     lower, upper = statistic.woodruff(weights, share, np.nan_to_num(half_width))

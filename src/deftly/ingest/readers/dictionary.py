@@ -19,6 +19,8 @@ def read_dictionary(path: Path) -> Codebook:
             match cells:
                 case ["NAME", name, _, _, label, *_]:
                     codebook.variables[name.upper()] = label
+                case ["VAL", name, _, _, low, *_] if set(low) == {"b"}:  # how the dictionary writes a blank
+                    codebook.missing[name.upper()] = [low]
                 case ["VAL", name, _, _, low, high, label, *_] if low == high:
                     codebook.values.setdefault(name.upper(), {})[canonical(low)] = label
         if codebook.variables:

@@ -38,7 +38,10 @@ def _choose_sheet(stream: Stream, asked: str | None, wanted: Columns) -> tuple[s
             if asked is not None and asked not in names:
                 hint = did_you_mean(asked, names) or f" It has {', '.join(names)}."
                 raise InputError(f"{stream.name} has no sheet {asked}.{hint}")
-            cells = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in ([asked] if asked else names)}
+            cells = {
+                n: book.get_sheet_by_name(n).to_python(skip_empty_area=False)
+                for n in ([asked] if asked else names)
+            }
     except CalamineError as error:
         raise damaged(stream.name, error) from None
     sheets = {name: [[_cell(v) for v in row] for row in rows] for name, rows in cells.items() if rows}
@@ -50,7 +53,9 @@ def _choose_sheet(stream: Stream, asked: str | None, wanted: Columns) -> tuple[s
     }
     best = [name for name in sheets if merit[name] == max(merit.values())]
     if len(best) > 1:
-        raise InputError(f"{stream.name} has data on the sheets {', '.join(best)}. Name one with `format.sheet`.")
+        raise InputError(
+            f"{stream.name} has data on the sheets {', '.join(best)}. Name one with `format.sheet`."
+        )
     return best[0], sheets[best[0]]
 
 

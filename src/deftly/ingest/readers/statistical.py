@@ -43,7 +43,10 @@ class StatisticalReader(Reader):
             labels = {name: formats.get(key, {}) for name, key in about.variable_to_label.items()}
         self.codebook = Codebook(
             {name.upper(): label for name, label in about.column_names_to_labels.items() if label},
-            {name.upper(): {canonical(spell(c)): text for c, text in codes.items()} for name, codes in labels.items()},
+            {
+                name.upper(): {canonical(spell(c)): text for c, text in codes.items()}
+                for name, codes in labels.items()
+            },
         )
 
     def batches(self, columns: Columns) -> Iterator[Batch]:
@@ -53,12 +56,18 @@ class StatisticalReader(Reader):
                 options = {"usecols": names, "row_offset": before, "row_limit": size}
                 frame = self._read(path, disable_datetime_conversion=True, **options)[0]
                 if len(frame):
-                    yield self.by_record(pa.table([from_series(frame[n]) for n in names], list(columns)), before)
+                    yield self.by_record(
+                        pa.table([from_series(frame[n]) for n in names], list(columns)), before
+                    )
                 before += len(frame)
                 if len(frame) < size:
                     break
-            if before < (self._about.number_rows or 0) or (self._stream.suffix == ".xpt" and self._is_cut(path, before)):
-                raise InputError(f"{self.name} is cut off after record {before:,}. Download or copy it again.")
+            if before < (self._about.number_rows or 0) or (
+                self._stream.suffix == ".xpt" and self._is_cut(path, before)
+            ):
+                raise InputError(
+                    f"{self.name} is cut off after record {before:,}. Download or copy it again."
+                )
 
     def _is_cut(self, path: Path, records: int) -> bool:
         """A transport file counts no records, but after its last one there may only be blank padding."""
@@ -73,5 +82,7 @@ class StatisticalReader(Reader):
             return (function or self._function)(str(path), **self._options, **options)
         except _DAMAGE as error:
             if isinstance(error, UnicodeError) or "encoding" in str(error):
-                raise InputError(f"{self.name} has text in an unknown encoding. Set `format.encoding`.") from None
+                raise InputError(
+                    f"{self.name} has text in an unknown encoding. Set `format.encoding`."
+                ) from None
             raise damaged(self.name, error) from None

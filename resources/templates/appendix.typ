@@ -1,0 +1,116 @@
+// The PDF of an appendix. Its tree arrives as JSON, so a user's words are strings and never markup.
+#let doc = json(bytes(sys.inputs.document))
+#let (ink, soft, accent, rule, wash) = ("#1c2430", "#4a5565", "#1d4e79", "#c9d0d9", "#f2f5f9").map(rgb)
+#let page-label(number) = if doc.letter == "" [#number] else [#doc.letter\-#number]
+
+#set document(title: doc.title + ": " + doc.state, author: doc.publisher, date: none)
+#set text(font: "Libertinus Serif", size: 10.5pt, fill: ink, lang: "en")
+#set par(justify: true, leading: 0.62em, spacing: 0.95em)
+#set list(spacing: 0.7em)
+#set enum(spacing: 0.7em)
+#set page(
+  paper: doc.paper,
+  margin: (x: 1in, top: 1in, bottom: 0.95in),
+  numbering: (number, ..) => page-label(number),
+  header: context if here().page() > 1 {
+    text(size: 8.5pt, fill: soft)[#doc.title: #doc.state #h(1fr) #if doc.simulated [Simulated data]]
+  },
+  footer: context text(size: 8.5pt, fill: soft)[#doc.publisher #h(1fr) #page-label(here().page())],
+)
+#show heading.where(level: 1): set text(size: 14pt, fill: accent)
+#show heading.where(level: 1): set block(above: 1.6em, below: 0.8em)
+#show heading.where(level: 2): set text(size: 11.5pt)
+#show heading.where(level: 2): set block(above: 1.4em, below: 0.75em)
+#show link: set text(fill: accent)
+
+#let inline(nodes) = for node in nodes {
+  if node.kind == "text" { node.text }
+  else if node.kind == "math" { box(eval("$" + node.typst + "$")) }
+  else if node.kind == "code" { raw(node.text) }
+  else if node.kind == "strong" { strong(inline(node.children)) }
+  else if node.kind == "em" { emph(inline(node.children)) }
+  else if node.kind == "link" {
+    link(if node.target.starts-with("#") { label(node.target.slice(1)) } else { node.target }, inline(node.children))
+  }
+}
+
+#let caption(node) = if node.label == "" { node.title } else [*#node.label.* #node.title]
+#let anchor(node) = if node.id != "" [#metadata(none)#label(node.id)]
+#let note(content) = block(above: 0.55em, below: 0pt, text(size: 8.5pt, fill: soft, content))
+#let marked(cell) = if type(cell) == str { cell } else [#cell.at(0)#box(width: 0pt, super(cell.at(1)))]
+
+#let data-table(node) = block(above: 1.4em, below: 1.4em, breakable: node.rows.len() > 24 or node.prose_column, {
+  let count = node.columns.len()
+  let grouped(row) = row.len() == 1 and count > 1
+  let titled = node.title != ""
+  let heads = node.columns.map(strong)
+  set text(size: 9pt, hyphenate: false)
+  set par(justify: false, leading: 0.5em)
+  anchor(node)
+  table(
+    columns: if node.prose_column { (1fr, 2.8fr) } else if count > 7 { (auto,) + (1fr,) * (count - 1) } else { (1fr,) + (auto,) * (count - 1) },
+    align: (x, y) => if x == 0 or node.prose_column { left } else { right },
+    inset: (x: if count > 7 { 3.5pt } else { 7pt }, y: 3.2pt),
+    stroke: none,
+    fill: (x, y) => if y > int(titled) + int(node.spanner != "") and calc.odd(y) { wash },
+    // The title is part of the header, so that it is repeated with the column heads on every page.
+    table.header(
+      ..if titled { (table.cell(colspan: count, inset: (x: 0pt, bottom: 6pt), text(size: 10pt, caption(node))),) },
+      table.hline(stroke: 0.9pt + ink),
+      ..if node.spanner != "" {
+        ([], table.cell(colspan: count - 1, align: center, strong(node.spanner)), table.hline(start: 1, stroke: 0.4pt + rule))
+      },
+      ..heads.enumerate().map(((x, head)) => table.cell(align: bottom + if x == 0 or node.prose_column { left } else { right }, head)),
+      table.hline(stroke: 0.5pt + ink),
+    ),
+    ..for row in node.rows {
+      if grouped(row) { (table.cell(colspan: count, strong(row.at(0))),) }
+      else if node.prose_column { row.map(cell => table.cell(breakable: false, cell)) }
+      else { row.map(marked) }
+    },
+    table.hline(stroke: 0.5pt + ink),
+  )
+  for entry in node.notes { note(if type(entry) == str { entry } else [#super(entry.at(0)) #entry.at(1)]) }
+})
+
+#let blocks(nodes) = for node in nodes {
+  if node.kind == "paragraph" { par(inline(node.children)) }
+  else if node.kind == "heading" { heading(level: 2, inline(node.children)) }
+  else if node.kind == "list" { (if node.ordered { enum } else { list })(tight: false, ..node.entries.map(blocks)) }
+  else if node.kind == "quote" { quote(block: true, blocks(node.children)) }
+  else if node.kind == "preformatted" { raw(block: true, node.text) }
+  else if node.kind == "formula" { block(width: 100%, sticky: true, eval("$ " + node.typst + " $")) }
+  else if node.kind == "table" { data-table(node) }
+  else if node.kind == "working" {
+    block(width: 100%, fill: wash, inset: 9pt, breakable: false, {
+      set text(size: 9.5pt, top-edge: "bounds", bottom-edge: "bounds")
+      set par(justify: false)
+      grid(
+        columns: (1.65in, 1fr), row-gutter: 8pt, align: horizon,
+        ..for step in node.steps {
+          (text(fill: soft, step.label), eval(if step.typst.contains("frac") { "$display(" + step.typst + ")$" } else { "$" + step.typst + "$" }))
+        },
+      )
+    })
+  } else if node.kind == "figure" {
+    block(above: 1.4em, below: 1.4em, breakable: false, {
+      anchor(node)
+      block(below: 0.6em, text(size: 10pt, caption(node)))
+      image(bytes(node.svg), format: "svg", width: 100%, alt: node.description)
+      note(node.note)
+    })
+  }
+}
+
+#block(width: 100%, stroke: (bottom: 1.5pt + accent), inset: (bottom: 12pt), {
+  set par(justify: false)
+  if doc.letter != "" { block(below: 10pt, text(fill: accent, tracking: 0.08em, weight: "bold", upper[Appendix #doc.letter])) }
+  block(below: 12pt, text(size: 22pt, weight: "bold")[#doc.title: #doc.state])
+  text(size: 12pt, fill: soft)[#doc.survey#if doc.publisher != "" [\ #doc.publisher]]
+  if doc.simulated { block(fill: rgb("#fff3d6"), inset: 5pt)[Simulated data: they describe no real people or places.] }
+})
+#outline(title: [Contents], depth: 1)
+#for section in doc.sections {
+  heading(level: 1, section.title)
+  blocks(section.blocks)
+}

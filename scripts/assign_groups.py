@@ -1,0 +1,6 @@
+"""Order each state's records by area, and deal their units into groups."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.assign import assign_groups
+
+run_job(assign_groups)

@@ -1,0 +1,6 @@
+"""Estimate every item, and its standard error, in every weighting area."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.estimate import estimate_areas
+
+run_job(estimate_areas)

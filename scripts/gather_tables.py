@@ -1,0 +1,6 @@
+"""Put the rows of all states and characteristics together as CSV tables."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.gather import gather_tables
+
+run_job(gather_tables)

@@ -1,0 +1,6 @@
+"""Read each input file into typed Parquet, apart for each state."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.ingest import ingest_files
+
+run_job(ingest_files)

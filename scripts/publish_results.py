@@ -1,0 +1,6 @@
+"""Pass the gates, put the files in place, and write the manifest."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.publish import publish_results
+
+run_job(publish_results)

@@ -1,0 +1,115 @@
+"""The replicate totals behind area estimates, made again from the inputs by the plainest route."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from deftly.arrays import Floats, Integers
+from deftly.assign.areas import read_counts
+from deftly.assign.arrange import places
+from deftly.assign.assignment import Assignment, assign
+from deftly.codes import canonical
+from deftly.config.root import Config
+from deftly.config.sample import Sample
+from deftly.estimate.designs.base import Linearized, Replicated
+from deftly.estimate.designs.build import build_design
+from deftly.estimate.group_formulas import group_formula
+from deftly.estimate.items import classify
+from deftly.ingest.scan import Scan
+from deftly.ingest.stored import concatenate
+
+Row = dict[str, Any]
+
+
+def replicate_rows(config: Config, name: str, characteristic: str, cells: Sequence[Row]) -> Iterator[Row]:
+    """For each cell, a row for each group, replicate or cluster. SE² is the sum of coefficient × deviation²."""
+    sample = config.samples[name]
+    states = {canonical(cell["state"]) for cell in cells}
+    for state in sorted(states) if sample.design.is_local else [None]:
+        records = _records(sample, state)
+        assignment, arranged = assign(records, sample, config.seed, read_counts(sample))
+        items = classify(records, characteristic, sample.characteristics[characteristic], assignment.rows)
+        (record, item), codes = items.memberships(), [canonical(code) for code in items.codes]
+        area_of = {(canonical(s), canonical(a)): number for number, (s, a) in enumerate(arranged.places)}
+        terms = _GroupTerms if sample.design.has_groups and sample.design.is_local else _DesignTerms
+        source = terms(records, sample, config.seed, assignment, arranged.weights)
+        for cell in cells:
+            area = area_of.get((canonical(cell["state"]), canonical(cell["area"])))
+            if area is not None and canonical(cell["item"]) in codes:
+                members = record[
+                    (item == codes.index(canonical(cell["item"]))) & (arranged.area[record] == area)
+                ]
+                yield from (
+                    {key: cell[key] for key in ("item", "state", "area")} | row
+                    for row in source.rows(area, members)
+                )
+
+
+class _GroupTerms:
+    def __init__(
+        self, records: pa.Table, sample: Sample, seed: int, assignment: Assignment, weights: Floats
+    ) -> None:
+        self._area, self._group, self._weights, self._design = (
+            assignment.area,
+            assignment.group,
+            weights,
+            sample.design,
+        )
+        self._formula = group_formula(sample.design, assignment.areas, self._area, self._group, weights)
+
+    def rows(self, area: int, members: Integers) -> Iterator[Row]:
+        formula, used = self._formula, np.flatnonzero(self._formula.used[:, area])
+        x, w = (
+            np.bincount(self._group[rows], self._weights[rows], self._design.groups)[used]
+            for rows in (members, self._area == area)
+        )
+        deviations = formula.scale[used, area] * x - formula.offset[used, area] * x.sum()
+        deviations -= deviations.mean() * (self._design.center == "mean")
+        for figures in zip(used.tolist(), x.tolist(), w.tolist(), deviations.tolist(), strict=True):
+            yield dict(zip(("replicate", "total", "weight", "deviation"), figures, strict=True)) | {
+                "coefficient": float(formula.coefficient[area])
+            }
+
+
+class _DesignTerms:
+    def __init__(
+        self, records: pa.Table, sample: Sample, seed: int, assignment: Assignment, weights: Floats
+    ) -> None:
+        self._design, self._rows = build_design(records, sample, sample.design, seed), assignment.rows
+
+    def rows(self, area: int, members: Integers) -> Iterator[Row]:
+        design, rows, ones = self._design, self._rows[members], np.ones((len(members), 1))
+        if isinstance(design, Replicated):
+            totals = design.totals(rows, ones)[:, 0]
+            centre = (
+                totals[design.coefficients > 0].mean()
+                if design.center == "mean"
+                else design.weights[rows].sum()
+            )
+            deviations = totals - centre
+        else:
+            assert isinstance(design, Linearized)
+            deviations = design.deviations(rows, ones, is_total=True)[:, 0]
+            totals = np.full(len(deviations), np.nan)
+        for number, figures in enumerate(
+            zip(totals.tolist(), deviations.tolist(), design.coefficients.tolist(), strict=True), 1
+        ):
+            yield {"replicate": number, "weight": None} | dict(
+                zip(("total", "deviation", "coefficient"), figures, strict=True)
+            )
+
+
+def _records(sample: Sample, state: str | None) -> pa.Table:
+    """One state's records, or all of them."""
+    kept = []
+    for path in sample.files:
+        for records in Scan(sample).file(path):
+            states = places(records, sample.state)
+            kept.append(
+                records.filter(
+                    np.array([state in (None, canonical(code)) for code in states.codes])[states.index]
+                )
+            )
+    return concatenate(kept)

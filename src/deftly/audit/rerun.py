@@ -1,0 +1,128 @@
+"""The audit: check a publication's hashes, make it again from its manifest, and compare."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+
+from deftly.audit.cells import Comparison, compare_tables
+from deftly.audit.inputs import damaged_outputs, find_inputs, relocated_config
+from deftly.audit.upstream import Change, configuration_changes, tool_changes
+from deftly.config.load import load_config
+from deftly.config.release import Release
+from deftly.errors import InputError
+from deftly.files import digest
+from deftly.manifest import Manifest, read_manifest
+from deftly.pipeline.fingerprints import hash_code, with_paths
+from deftly.pipeline.launch import Options, run
+from deftly.pipeline.provenance import environment
+
+TOLERANCE = 1e-9
+
+
+@dataclass
+class Audit:
+    """`verdict` is `identical`, `equal_within_tolerance` or `different`; after a quick audit, `intact` or `different`."""
+
+    results: str
+    fingerprint: str
+    tolerance: float
+    verdict: str = "different"
+    damaged: list[str] = field(default_factory=list)
+    """Published files that are not as the manifest says."""
+    changes: list[Change] = field(default_factory=list)
+    """What is not now as it was when the results were made."""
+    tables: list[Comparison] = field(default_factory=list)
+    """The tables whose bytes differ in the rerun."""
+    reports: list[str] = field(default_factory=list)
+    """The reports whose bytes differ in the rerun."""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the results stand, and come from the very inputs that the manifest names."""
+        return self.verdict != "different" and not any(change.kind == "input" for change in self.changes)
+
+
+def audit(
+    results: Path,
+    inputs: Sequence[Path] = (),
+    quick: bool = False,
+    tolerance: float = TOLERANCE,
+    options: Options | None = None,
+) -> Audit:
+    """Audit a results folder or a release. Nothing in it is changed."""
+    manifest = read_manifest(results)
+    found = find_inputs(manifest, results, inputs)
+    report = Audit(
+        str(results.resolve()),
+        manifest["fingerprint"],
+        tolerance,
+        damaged=list(damaged_outputs(manifest, results)),
+    )
+    for own in found:
+        if not own.intact:
+            report.changes.append(
+                Change(
+                    "input",
+                    f"{own.path} has different content" if own.path else f"{own.original} cannot be found",
+                )
+            )
+    if digest(manifest["configuration"]) != manifest["configuration_sha256"]:
+        report.damaged.append("the configuration in manifest.json has been edited")
+    now = {"deftly": metadata.version("deftly"), "code": {"files": hash_code()}, "environment": environment()}
+    report.changes += [*_edits_to_config_file(manifest), *tool_changes(manifest, now)]
+    if quick:
+        sound = not report.damaged and all(own.intact for own in found)
+        report.verdict = "intact" if sound else "different"
+        return report
+    with tempfile.TemporaryDirectory(prefix="deftly-audit-") as scratch:
+        config = relocated_config(manifest, found, Path(scratch, "inputs")).model_copy(
+            update={"release": Release()}
+        )
+        try:
+            rerun = run(config, Path(scratch, "results"), options or Options()).results
+        except InputError as error:
+            report.damaged.append(f"the results cannot be made again: {error}")
+        else:
+            _compare(manifest, results, rerun, report)
+    return report
+
+
+def _compare(manifest: Manifest, results: Path, rerun: Path, report: Audit) -> None:
+    before, after = manifest["outputs"], read_manifest(rerun)["outputs"]
+    suspect = [
+        name
+        for name in before
+        if before[name] != after.get(name) or any(d.startswith(f"{name} ") for d in report.damaged)
+    ]
+    for name in suspect:
+        if name.startswith("reports/"):
+            report.reports.append(name)
+        else:
+            report.tables.append(compare_tables(name, results / name, rerun / name, report.tolerance))
+    # A report carries the run's fingerprint, so its bytes change with any change upstream.
+    explained = any(change.kind != "configuration" for change in report.changes)
+    if (
+        report.damaged
+        or any(table.differing for table in report.tables)
+        or (report.reports and not explained)
+    ):
+        report.verdict = "different"
+    else:
+        report.verdict = "equal_within_tolerance" if suspect else "identical"
+
+
+def _edits_to_config_file(manifest: Manifest) -> list[Change]:
+    """How the file that the run was made from, if it is still there, differs now. The rerun does not use it."""
+    path = manifest["run"].get("config_file")
+    try:
+        settings = load_config(path).model_dump() if path else None
+    except InputError:
+        return []
+    if settings is None:
+        return []
+    now = manifest | {"configuration": with_paths(settings, str)}
+    return [
+        Change(change.kind, f"in {path}, {change.detail}") for change in configuration_changes(manifest, now)
+    ]

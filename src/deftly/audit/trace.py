@@ -1,0 +1,127 @@
+"""Tracing a published design factor to its items, their areas, and each area's replicate totals."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from deftly.codes import ALL, canonical, distinct, file_stem
+from deftly.columns import to_numpy
+from deftly.config.generalize import Generalize
+from deftly.config.load import validate
+from deftly.errors import InputError, did_you_mean
+from deftly.estimate.areas.cells import Cells
+from deftly.generalize.averaging import AreaFactors
+from deftly.generalize.panel import Panel, with_all
+from deftly.manifest import Manifest
+from deftly.tables import read_table
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A row of the design factor table, and the figures under it."""
+
+    published: Row
+    settings: Generalize
+    factor: float
+    """As computed again here from the published area estimates."""
+    items: list[Row]
+    cells: list[Row]
+
+
+def choose_factor(results: Path, wanted: dict[str, str | None]) -> Row:
+    """The one row of the design factor table that has the wanted values. None matches anything."""
+    rows = read_table(results / "tables" / "design_factors.csv")
+    for key, value in wanted.items():
+        options = list(
+            dict.fromkeys(row[key] for row in rows if row["design_factor"] or key != "band" or value)
+        )
+        if value is None and key == "state" and len(options) == 2:
+            options = options[:1]
+        matches = (
+            options
+            if value is None
+            else [option for option in options if canonical(option) == canonical(value)]
+        )
+        if len(matches) != 1:
+            problem = (
+                f"There is no {key} {value}.{did_you_mean(value, options)}"
+                if value
+                else f"The {key} is not settled."
+            )
+            raise InputError(f"{problem} Give `--{key}` as one of: {', '.join(options[:60]) or 'none'}.")
+        rows = [row for row in rows if row[key] == matches[0]]
+    return rows[0]
+
+
+def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
+    """Redo the averaging from the published area estimates. A borrowed factor is traced to all states."""
+    settings = validate(Generalize, manifest["configuration"]["generalize"])
+    sample, state = published["sample"], ALL if published["status"] == "borrowed" else published["state"]
+    areas = [
+        r
+        for r in read_table(results / "tables" / "areas.csv")
+        if r["sample"] == sample and state in (ALL, r["state"])
+    ]
+    panels = {
+        code: _panel(results, published, code, [row for row in areas if row["state"] == code])
+        for code in distinct(row["state"] for row in areas).values()
+    }
+    panel = dict(with_all(panels))[state]
+    chosen, factors = (
+        np.array([row["band"] == published["band"] for row in areas]),
+        AreaFactors(panel, settings),
+    )
+    average, (srs_se, factor) = (
+        factors.average(chosen),
+        panel.cells.design_factors(panel.size, settings.reference_rate),
+    )
+    items, cells = [], []
+    for i, item in enumerate(panel.cells.items):
+        for j, area in enumerate(np.flatnonzero(chosen)):
+            use = "yes" if average.kept[i, j] else "trimmed" if factors.defined[i, area] else "undefined"
+            figures = {
+                "estimate": panel.cells.estimate,
+                "se": panel.cells.se,
+                "srs_se": srs_se,
+                "design_factor": factor,
+            }
+            place = {
+                "item": item,
+                "state": areas[area]["state"],
+                "area": areas[area]["area"],
+                "size": float(panel.size[area]),
+            }
+            cells.append(
+                place | {name: float(values[i, area]) for name, values in figures.items()} | {"used": use}
+            )
+        if count := int(average.kept[i].sum()):
+            items.append(
+                {
+                    "item": item,
+                    "areas": count,
+                    "total": float(average.totals[i]),
+                    "factor": float(average.items[i]),
+                }
+            )
+    return Trace(published, settings, average.factor, items, cells)
+
+
+def _panel(results: Path, published: Row, state: str, areas: list[Row]) -> Panel:
+    path = (
+        results / "tables" / "area_estimates" / f"{file_stem(published['sample'])}.{file_stem(state)}.parquet"
+    )
+    table = pq.read_table(path, filters=pc.field("characteristic") == published["characteristic"])
+    figures = (to_numpy(table[name]).reshape(-1, len(areas)) for name in ("records", "estimate", "se"))
+    size, sampled = (np.array([float(row[name]) for row in areas]) for name in ("size", "records"))
+    return Panel(
+        Cells(table["item"].to_pylist()[:: len(areas)], *figures),
+        size,
+        sampled.astype(int),
+        np.zeros(len(areas), int),
+    )

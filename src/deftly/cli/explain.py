@@ -1,0 +1,157 @@
+"""`deftly explain`: from a published factor down to the sums that an auditor can redo by hand."""
+
+import math
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from deftly.cli.audit import Inputs, Results
+from deftly.errors import InputError
+
+if TYPE_CHECKING:
+    from deftly.audit.trace import Trace
+
+Row = dict[str, Any]
+_RULES = {
+    "mean": "the mean of the used areas' factors",
+    "weighted": "the mean of the used areas' factors, weighted by their estimates",
+    "pooled": "√(Σ se² / Σ srs_se²) over the used areas",
+    "median": "the median of the used areas' factors",
+}
+_REPLICATE_COLUMNS = ["item", "state", "area", "replicate", "total", "weight", "deviation", "coefficient"]
+_DEVIATIONS = {
+    "ratio_random_groups": "N × total / weight − N × Y / W (if a group is empty, k N / W × (total − weight × Y / W))",
+    "random_groups": "k × total − Y",
+    "group_jackknife": "(Y − total) × k / (k − 1) − Y",
+}
+
+
+def explain(
+    results: Results,
+    characteristic: Annotated[str | None, typer.Option(help="The characteristic's key.")] = None,
+    state: Annotated[str | None, typer.Option(help="The state's code, or all.")] = None,
+    sample: Annotated[
+        str | None, typer.Option(help="The sample, if several have the characteristic.")
+    ] = None,
+    band: Annotated[
+        str | None, typer.Option(help="The band, such as 15-30, if several have a factor.")
+    ] = None,
+    item: Annotated[str | None, typer.Option(help="The item to follow. The default is the largest.")] = None,
+    area: Annotated[
+        str | None, typer.Option(help="The area to follow, as AREA or STATE/AREA. The default is the first.")
+    ] = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write every item, area and replicate here as CSV.")
+    ] = None,
+    inputs: Inputs = None,
+) -> None:
+    """Trace a published design factor to its items, areas and replicate totals."""
+    from deftly.audit.movements import describe_factor
+    from deftly.audit.trace import choose_factor, trace_factor
+    from deftly.manifest import read_manifest
+
+    manifest = read_manifest(results)
+    published = choose_factor(
+        results, {"characteristic": characteristic, "sample": sample, "state": state, "band": band}
+    )
+    trace = trace_factor(results, manifest, published)
+    print(
+        f"{describe_factor(published)}: {published['design_factor'] or 'no factor'} ({published['status']})"
+    )
+    if not trace.items:
+        print("No area in this band has a defined factor.")
+        return
+    _show("1. The items", trace.items, f"Σ total × factor / Σ total = {trace.factor!r}")
+    followed = _choose(trace.cells, "item", item or max(trace.items, key=lambda row: row["total"])["item"])
+    reference = f"srs_se = √({1 / trace.settings.reference_rate - 1:g} × estimate × (1 − estimate / size)), and design_factor = se / srs_se."
+    _show(
+        f"2. The areas of item {followed[0]['item']}",
+        followed,
+        f"{reference}\nThe item's factor is {_RULES[trace.settings.average]}.",
+    )
+    cell = (
+        _choose(followed, "area", area)[0]
+        if area
+        else next((c for c in followed if c["used"] == "yes"), followed[0])
+    )
+    replicates = _replicates(results, manifest, trace, trace.cells if export else [cell], inputs or [])
+    if own := [row for row in replicates if all(row[key] == cell[key] for key in ("item", "state", "area"))]:
+        design = manifest["configuration"]["samples"][published["sample"]]["design"]
+        by_groups = own[0]["weight"] is not None
+        deviation = (
+            _DEVIATIONS[design["method"]]
+            if by_groups
+            else "total − Y; under linearization, a cluster's total less its stratum's mean"
+        )
+        deviation += ", less the mean of those" * (design["center"] == "mean")
+        se = math.sqrt(sum(row["coefficient"] * row["deviation"] ** 2 for row in own))
+        closing = f"deviation = {deviation}.\n√(Σ coefficient × deviation²) = {se:.10g}, and the published se is {cell['se']:.10g}."
+        _show(
+            f"3. The replicates of item {cell['item']} in area {cell['area']} of state {cell['state']}",
+            own,
+            closing,
+            _REPLICATE_COLUMNS[3:],
+        )
+    if export:
+        _export(export, trace, replicates)
+
+
+def _replicates(
+    results: Path, manifest: dict[str, Any], trace: "Trace", cells: list[Row], folders: list[Path]
+) -> list[Row]:
+    from deftly.audit.inputs import find_inputs, relocated_config
+    from deftly.audit.replicates import replicate_rows
+
+    found = find_inputs(manifest, results, folders)
+    if lost := [own.original.name for own in found if not own.intact]:
+        print(
+            f"Replicate totals need the inputs as they were, and {lost[0]} is gone or changed. Try `--inputs`.",
+            file=sys.stderr,
+        )
+        return []
+    with tempfile.TemporaryDirectory() as scratch:
+        config = relocated_config(manifest, found, Path(scratch))
+        return list(
+            replicate_rows(config, trace.published["sample"], trace.published["characteristic"], cells)
+        )
+
+
+def _choose(rows: list[Row], key: str, wanted: str) -> list[Row]:
+    from deftly.codes import canonical
+
+    state, _, code = wanted.rpartition("/") if key == "area" else ("", "", wanted)
+    chosen = [
+        r
+        for r in rows
+        if canonical(r[key]) == canonical(code) and canonical(state) in ("", canonical(r["state"]))
+    ]
+    if not chosen:
+        raise InputError(
+            f"This factor has no {key} {wanted}. It has {', '.join(list(dict.fromkeys(r[key] for r in rows))[:40])}."
+        )
+    return chosen
+
+
+def _show(title: str, rows: list[Row], closing: str, columns: list[str] | None = None) -> None:
+    columns = [name for name in columns or rows[0] if any(_text(row[name]) for row in rows)]
+    lines = [columns, *([_text(row[name]) for name in columns] for row in rows)]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    print(f"\n{title}", *("  ".join(map(str.rjust, line, widths)) for line in lines), closing, sep="\n")
+
+
+def _text(value: Any) -> str:
+    return (
+        "" if value is None or value != value else f"{value:.10g}" if isinstance(value, float) else str(value)
+    )
+
+
+def _export(folder: Path, trace: "Trace", replicates: list[Row]) -> None:
+    from deftly.files import replacing
+    from deftly.tables import write_table
+
+    for name, rows in (("items", trace.items), ("areas", trace.cells), ("replicates", replicates)):
+        with replacing(folder / f"{name}.csv") as path:
+            write_table(path, _REPLICATE_COLUMNS if name == "replicates" else list(rows[0]), rows)

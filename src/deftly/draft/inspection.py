@@ -1,0 +1,117 @@
+"""Checking a sample against its data: how each file was read, what it holds, and all that is wrong."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from deftly.assign.areas import read_counts
+from deftly.assign.assignment import assign, assignment_columns
+from deftly.columns import is_numeric, numbers
+from deftly.config.base import Use
+from deftly.config.root import Config
+from deftly.config.sample import Sample, columns_of
+from deftly.errors import InputError
+from deftly.estimate.areas.by_groups import GroupKernel
+from deftly.estimate.designs.build import build_design
+from deftly.estimate.direct.analysis import Analysis
+from deftly.estimate.items import classify
+from deftly.ingest.checks import check_population
+from deftly.ingest.partition import write_by_state
+from deftly.ingest.scan import Scan
+from deftly.ingest.stored import StoredRecords
+
+
+@dataclass
+class Inspection:
+    """What was found. The counts are of the files that could be read whole."""
+
+    scan: Scan
+    problems: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    weight: float = 0.0
+    missing: Counter[str] = field(default_factory=Counter)
+    negative: Counter[str] = field(default_factory=Counter)
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Note a fault in the input, and go on."""
+        try:
+            yield
+        except InputError as error:
+            if str(error) not in self.problems:
+                self.problems.append(str(error))
+
+
+def inspect(config: Config, name: str) -> Inspection:
+    """Do all that a run does with a sample's records before it estimates areas, stopping for nothing."""
+    sample = config.samples[name]
+    found = Inspection(Scan(sample))
+    states: dict[str, list[Path]] = {}
+    with tempfile.TemporaryDirectory(prefix="deftly-") as scratch:
+        for number, path in enumerate(sample.files):
+            with found.noting():
+                (folder := Path(scratch, str(number))).mkdir()
+                for state, part in write_by_state(found.scan.file(path), found.scan.request, folder).items():
+                    states.setdefault(state, []).extend(folder / file for file in part.files)
+        whole = not found.problems
+        for paths in states.values():
+            _count(StoredRecords(paths), sample, found)
+            with found.noting():
+                _inspect_state(StoredRecords(paths), sample, config.seed, found)
+        if whole:
+            with found.noting():
+                check_population(sample, found.weight)
+                _inspect_design(
+                    StoredRecords(path for paths in states.values() for path in paths), config, name
+                )
+    return found
+
+
+def _count(records: StoredRecords, sample: Sample, found: Inspection) -> None:
+    weights = numbers(records.select([sample.weight.upper()]), sample.weight)
+    found.counts.update(records=len(weights), unweighted=int((weights == 0).sum()), states=1)
+    found.weight += float(weights.sum())
+    for name, use in found.scan.request.columns.items():
+        table = records.select([name])
+        found.missing[name] += table[name].null_count
+        if is_numeric(table[name]):
+            found.negative[name] += pc.sum(pc.less(table[name], 0), min_count=0).as_py()
+        elif Use.ID not in use:
+            found.negative[name] += pc.sum(
+                pc.starts_with(table[name].cast(pa.string()), "-"), min_count=0
+            ).as_py()
+
+
+def _inspect_state(records: StoredRecords, sample: Sample, seed: int, found: Inspection) -> None:
+    keys = records.select(assignment_columns(sample))
+    rows = np.flatnonzero(numbers(keys, sample.weight))
+    if not len(rows):
+        return
+    for name, characteristic in sample.characteristics.items():
+        with found.noting():
+            classify(records.select(sample.columns_for(characteristic)), name, characteristic, rows)
+    assignment, arranged = assign(keys, sample, seed, read_counts(sample))
+    found.counts.update(units=len(arranged.unit_starts), areas=len(arranged.places))
+    if sample.design.has_groups:
+        GroupKernel(sample.design, assignment, arranged.weights)
+
+
+def _inspect_design(records: StoredRecords, config: Config, name: str) -> None:
+    sample = config.samples[name]
+    if sample.estimates:
+        analysis = Analysis(
+            name, sample, records.select(list(columns_of(sample.analysis_uses()))), config.seed, config.level
+        )
+        analysis.table("estimates")
+        analysis.table("comparison")
+    elif not sample.design.is_local:
+        build_design(
+            records.select(list(columns_of(sample.design_uses()))), sample, sample.design, config.seed
+        )

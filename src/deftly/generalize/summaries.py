@@ -1,0 +1,155 @@
+"""The tables that describe a sample: its areas, states, characteristics and items, with their labels."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deftly.assign.areas import Areas
+from deftly.codes import ALL, CROSS, canonical, interval_codes
+from deftly.config.characteristic import Characteristic
+from deftly.config.root import Config
+from deftly.config.sample import Sample
+from deftly.formulas import band_of
+from deftly.ingest.codebook import Codebook
+from deftly.wording import in_words, interval_labels
+
+Row = dict[str, Any]
+_SIZES = ["units", "records", "weight", "size", "percent_in_sample", "band"]
+COLUMNS = {
+    "areas": ["sample", "state", "area", *_SIZES],
+    "states": ["sample", "state", "label", "areas", *_SIZES, "kish"],
+    "characteristics": ["sample", "characteristic", "label", "records"],
+    "items": ["sample", "state", "characteristic", "item", "label", "records", "estimate"],
+    "domain_labels": ["sample", "column", "code", "label"],
+}
+COUNT_TOLERANCE = 0.25
+
+
+@dataclass(frozen=True)
+class State:
+    """What the estimate stage found in one state."""
+
+    areas: Areas
+    items: Mapping[str, Mapping[str, list[Any]]]
+    """For each characteristic, its items' `codes`, `records` and `estimate`."""
+    squared_weight: float
+
+
+def summarize(
+    sample: Sample, states: Mapping[str, State], codebook: Codebook, edges: list[float]
+) -> dict[str, list[Row]]:
+    """One sample's rows of the tables in `COLUMNS`."""
+    state_labels = codebook.values.get((sample.state or "").upper(), {})
+    groups = {code: [state] for code, state in states.items()} | {ALL: list(states.values())}
+    domains = dict.fromkeys(name for estimate in sample.estimates.values() for name in estimate.by)
+    return {
+        "areas": [row for state in states.values() for row in _area_rows(state.areas, edges)],
+        "states": [
+            {"state": code, "label": state_labels.get(canonical(code), "")} | _totals(own, edges)
+            for code, own in groups.items()
+        ],
+        "characteristics": [
+            {
+                "characteristic": name,
+                "label": _characteristic_label(name, own, codebook),
+                "records": sum(sum(state.items[name]["records"]) for state in states.values()),
+            }
+            for name, own in sample.characteristics.items()
+        ],
+        "items": [
+            {"state": code} | row
+            for code, state in states.items()
+            for row in _item_rows(sample, state, codebook)
+        ],
+        "domain_labels": [
+            {"column": name, "code": code, "label": label}
+            for name in domains
+            for code, label in _value_labels(name, sample, codebook).items()
+        ],
+    }
+
+
+def warnings(areas: list[Row], characteristics: list[Row], config: Config) -> list[str]:
+    """What is allowed but is more often a mistake."""
+    found = [
+        f"No record of {row['sample']} is in any item of {row['characteristic']}."
+        for row in characteristics
+        if not row["records"]
+    ]
+    for name, sample in config.samples.items():
+        own = [row for row in areas if row["sample"] == name]
+        if sample.characteristics and sample.design.has_groups:
+            if lone := sum(row["units"] == 1 for row in own):
+                found.append(
+                    f"{lone:,} areas of {name} have one unit, and so no variance. They are left out of the factors."
+                )
+            full = sum(row["percent_in_sample"] > 100 - 1e-6 for row in own)
+            if full and sample.design.fpc and sample.design.method != "group_jackknife":
+                found.append(
+                    f"{full:,} areas of {name} are complete counts, so their standard errors are 0. "
+                    "If the weights are not meant to sum to the population, set `fpc: false`."
+                )
+        if far := sum(abs(row["weight"] / row["size"] - 1) > COUNT_TOLERANCE for row in own):
+            found.append(
+                f"In {far:,} areas of {name}, the weights are over {COUNT_TOLERANCE:.0%} away from the census count."
+            )
+    return found
+
+
+def _area_rows(areas: Areas, edges: list[float]) -> Iterator[Row]:
+    bands = np.array(interval_codes(edges))[band_of(areas.percent_in_sample, edges)]
+    columns = (areas.units, areas.records, areas.weight, areas.size, areas.percent_in_sample, bands)
+    for place, *figures in zip(areas.places, *(column.tolist() for column in columns), strict=True):
+        yield dict(zip(["state", "area", *_SIZES], (*place, *figures), strict=True))
+
+
+def _totals(states: list[State], edges: list[float]) -> Row:
+    row = {name: sum(getattr(state.areas, name).sum().item() for state in states) for name in _SIZES[:4]}
+    percent = 100 * row["records"] / row["size"]
+    return row | {
+        "areas": sum(len(state.areas.places) for state in states),
+        "percent_in_sample": percent,
+        "band": interval_codes(edges)[int(band_of(percent, edges))],
+        "kish": row["records"] * sum(state.squared_weight for state in states) / row["weight"] ** 2,
+    }
+
+
+def _characteristic_label(name: str, characteristic: Characteristic, codebook: Codebook) -> str:
+    labels = [codebook.variables.get(variable.upper()) for variable in characteristic.variable]
+    return characteristic.label or (
+        " by ".join(filter(None, labels)) if labels and all(labels) else in_words(name)
+    )
+
+
+def _item_rows(sample: Sample, state: State, codebook: Codebook) -> Iterator[Row]:
+    for name, characteristic in sample.characteristics.items():
+        given = {canonical(code): label for code, label in characteristic.labels.items()}
+        given = interval_labels(characteristic.breaks or []) | given
+        values = [_value_labels(variable, sample, codebook) for variable in characteristic.variable]
+        items = state.items[name]
+        for code, records, estimate in zip(items["codes"], items["records"], items["estimate"], strict=True):
+            parts = code.split(CROSS, len(values) - 1)
+            from_data = ", ".join(
+                labels.get(canonical(part), part) for labels, part in zip(values, parts, strict=False)
+            )
+            label = given.get(canonical(code)) or from_data or in_words(code)
+            yield {
+                "characteristic": name,
+                "item": code,
+                "label": label,
+                "records": records,
+                "estimate": estimate,
+            }
+
+
+def _value_labels(column: str, sample: Sample, codebook: Codebook) -> dict[str, str]:
+    """A column's labels: those that a characteristic gives it, or else the data's."""
+    labels = dict(codebook.values.get(column.upper(), {}))
+    for characteristic in sample.characteristics.values():
+        if [name.upper() for name in characteristic.variable] == [
+            column.upper()
+        ] and not characteristic.breaks:
+            labels |= {canonical(code): label for code, label in characteristic.labels.items()}
+    return labels

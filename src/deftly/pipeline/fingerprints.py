@@ -1,0 +1,92 @@
+"""Hashes of what a run is made from: its inputs, its settings, the code and the packages."""
+
+import platform
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from deftly.bundle import PACKAGE, ROOT
+from deftly.config.root import Config
+from deftly.errors import InputError
+from deftly.files import digest, sha256, stamp
+
+Inputs = dict[str, dict[str, Any]]
+"""For each file's absolute path, its `sha256`, its `stamp`, and whether that stamp had `settled`."""
+
+_SETTLE_NANOSECONDS = 2_000_000_000
+_NUMERICAL = ("numpy", "scipy", "pyarrow", "pandas", "pyreadstat", "python-calamine", "pydantic")
+_TYPESETTING = ("jinja2", "markdown-it-py", "matplotlib", "typst", "xlsxwriter")
+
+
+def with_paths(value: Any, replace: Callable[[Path], Any]) -> Any:
+    """A dumped configuration with each path in it replaced."""
+    if isinstance(value, dict):
+        return {key: with_paths(part, replace) for key, part in value.items()}
+    if isinstance(value, list):
+        return [with_paths(part, replace) for part in value]
+    return replace(value) if isinstance(value, Path) else value
+
+
+def files_at(path: Path) -> list[Path]:
+    """The file itself, or every file in a folder."""
+    return sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+
+
+def hash_inputs(config: Config, earlier: Inputs) -> Inputs:
+    """Hash every file that the configuration names, except those whose stamp shows that they are as before.
+
+    A stamp is trusted only if the file was at rest when it was hashed, since clocks tick coarsely.
+    """
+    paths: list[Path] = []
+    with_paths(config.model_dump(), lambda path: paths.extend(files_at(path)))
+
+    def entry(path: Path) -> dict[str, Any]:
+        now, known = stamp(path), earlier.get(str(path), {})
+        if known.get("settled") and known.get("stamp") == now:
+            return known
+        try:
+            settled = now is not None and time.time_ns() - now[2] > _SETTLE_NANOSECONDS
+            return {"sha256": sha256(path), "stamp": now, "settled": settled}
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+
+    paths = sorted(set(paths))
+    with ThreadPoolExecutor(4) as pool:
+        return dict(zip(map(str, paths), pool.map(entry, paths), strict=True))
+
+
+def portable(config: Config, inputs: Inputs) -> dict[str, Any]:
+    """The settings with each file given by its name and hash, so that they do not depend on where it lies."""
+
+    def identify(path: Path) -> Any:
+        if path.is_dir():
+            return {str(file.relative_to(path)): inputs[str(file)]["sha256"] for file in files_at(path)}
+        return {"name": path.name, "sha256": inputs[str(path)]["sha256"]}
+
+    return with_paths(config.model_dump(), identify)
+
+
+def hash_code() -> dict[str, str]:
+    """The SHA-256 of each file of the library, the workflow and the resources, named as in a checkout."""
+    return {name: sha256(path) for name, path in sorted(_code_files())}
+
+
+def toolchain(typesetting: bool) -> str:
+    """A hash of the versions that can change a figure or, with `typesetting`, a page."""
+    names = _NUMERICAL + _TYPESETTING if typesetting else _NUMERICAL
+    return digest([platform.python_version(), *map(metadata.version, names)])
+
+
+def _code_files() -> Iterator[tuple[str, Path]]:
+    for path in PACKAGE.rglob("*.py"):
+        if path.relative_to(PACKAGE).parts[0] != "bundle":
+            yield f"src/deftly/{path.relative_to(PACKAGE)}", path
+    for pattern in ("Snakefile", "scripts/*.py", "workflow/rules/*.smk", "resources/**/*.*"):
+        yield from (
+            (str(path.relative_to(ROOT)), path)
+            for path in ROOT.glob(pattern)
+            if not path.name.startswith(".")
+        )

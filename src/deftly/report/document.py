@@ -1,0 +1,142 @@
+"""The tree that both forms of a report are made from, and how Markdown becomes it.
+
+A node is a dictionary with a `kind`, so that the tree can be handed to Typst as JSON.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from markdown_it import MarkdownIt
+from markdown_it.tree import SyntaxTreeNode
+
+from deftly.report.mathematics import typeset
+from deftly.report.printing import plain
+
+Node = dict[str, Any]
+Cell = str | tuple[str, str]
+"""A table's cell: text, or text and a footnote's mark. A footnote has its mark first."""
+
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
+_SLOT = re.compile("\ue000([0-9]+)\ue001")
+_INLINE = ("text", "math", "link")
+
+
+def text(value: object) -> Node:
+    """Words that are never read as markup."""
+    return {"kind": "text", "text": plain(value)}
+
+
+def math(formula: str, display: bool = False) -> Node:
+    """A formula, within a line or on a line of its own."""
+    typeset_formula = typeset(formula)
+    return {
+        "kind": "formula" if display else "math",
+        "mathml": typeset_formula.mathml,
+        "typst": typeset_formula.typst,
+    }
+
+
+def table(
+    title: str,
+    columns: Sequence[str],
+    rows: Sequence[Sequence[Cell]],
+    *,
+    spanner: str = "",
+    notes: Sequence[Cell] = (),
+    prose_column: bool = False,
+) -> Node:
+    """A table whose first column heads its rows. A row with one cell heads the rows after it.
+
+    `spanner` stands over all the other columns. With `prose_column`, the last one holds words, not figures.
+    """
+
+    def cleaned(cells: Sequence[Cell]) -> list[str | list[str]]:
+        return [plain(cell) if isinstance(cell, str) else list(cell) for cell in cells]
+
+    return {
+        "kind": "table",
+        "id": "",
+        "label": "",
+        "title": plain(title),
+        "columns": list(map(plain, columns)),
+        "spanner": plain(spanner),
+        "rows": list(map(cleaned, rows)),
+        "notes": cleaned(notes),
+        "prose_column": prose_column,
+    }
+
+
+class Slots:
+    """Stands in for each value that a template inserts, so that Markdown's parser never sees the value."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+
+    def hold(self, value: object) -> str:
+        """A marker for a node, or for anything else as text."""
+        self.nodes.append(value if isinstance(value, dict) else text("" if value is None else value))
+        return f"\ue000{len(self.nodes) - 1}\ue001"
+
+
+def parse(markdown: str, slots: Slots | None = None) -> list[Node]:
+    """The blocks of some Markdown. Its headings go below the level of a section."""
+    return list(_Parser(slots).blocks(SyntaxTreeNode(_MARKDOWN.parse(markdown))))
+
+
+class _Parser:
+    def __init__(self, slots: Slots | None) -> None:
+        self._slots = slots
+
+    def blocks(self, parent: SyntaxTreeNode) -> Iterator[Node]:
+        for node in parent.children:
+            match node.type:
+                case "paragraph":
+                    children = list(self._inline(node))
+                    if len(children) == 1 and children[0]["kind"] not in (*_INLINE, "strong", "em", "code"):
+                        yield children[0]
+                    else:
+                        yield {"kind": "paragraph", "children": children}
+                case "heading":
+                    yield {"kind": "heading", "children": list(self._inline(node))}
+                case "bullet_list" | "ordered_list":
+                    items = [list(self.blocks(item)) for item in node.children]
+                    yield {"kind": "list", "ordered": node.type == "ordered_list", "entries": items}
+                case "blockquote":
+                    yield {"kind": "quote", "children": list(self.blocks(node))}
+                case "fence" | "code_block":
+                    yield {"kind": "preformatted", "text": "\n".join(map(plain, node.content.splitlines()))}
+                case "table":
+                    rows = [
+                        [_words(self._inline(cell)) for cell in row.children]
+                        for part in node.children
+                        for row in part.children
+                    ]
+                    yield table("", rows[0], rows[1:])
+
+    def _inline(self, parent: SyntaxTreeNode) -> Iterator[Node]:
+        for node in parent.children:
+            match node.type:
+                case "text":
+                    yield from self._filled(node.content)
+                case "softbreak" | "hardbreak":
+                    yield text(" ")
+                case "code_inline":
+                    yield {"kind": "code", "text": _words(self._filled(node.content))}
+                case "strong" | "em":
+                    yield {"kind": node.type, "children": list(self._inline(node))}
+                case "link" if re.match(r"https?://|mailto:", target := str(node.attrs["href"])):
+                    yield {"kind": "link", "target": target, "children": list(self._inline(node))}
+                case _:  # an image gives its description, since a report fetches nothing
+                    yield from self._inline(node)
+
+    def _filled(self, content: str) -> Iterator[Node]:
+        for position, part in enumerate(_SLOT.split(content) if self._slots else [content]):
+            if position % 2 and self._slots:
+                yield self._slots.nodes[int(part)]
+            elif part:
+                yield text(part)
+
+
+def _words(nodes: Iterator[Node] | list[Node]) -> str:
+    return "".join(node.get("text") or _words(node.get("children", [])) for node in nodes)

@@ -1,0 +1,118 @@
+"""The files that cover every state: the index, the workbook, and the factors in the Bureau's CSV form."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from deftly.codes import ALL, file_stem
+from deftly.report.factor_tables import design_factors, factor_cell, factor_places
+from deftly.report.printing import as_printed, band_labels, fixed, percent
+from deftly.report.results import Part, Results
+from deftly.report.review import departure, review_list
+from deftly.report.templates import Templates
+from deftly.report.workbook import write_workbook
+from deftly.tables import write_table
+
+WORKBOOK, BUREAU_CSV = "tables.xlsx", "design_factors.csv"
+BUREAU_COLUMNS = ["YEAR", "PERIOD", "STATE", "ST", "CHARTYP", "CHARACTERISTIC", "DESIGN_FACTOR"]
+NOTABLE = 0.1
+"""In the comparison of states, a factor this far from that of all together is marked."""
+
+
+def write_index(results: Results, folder: Path) -> None:
+    """Write index.html, and the other two files if the configuration asks for them."""
+    config, formats = results.config, results.config.report.formats
+    if "xlsx" in formats:
+        write_workbook(results, folder / WORKBOOK)
+    if "csv" in formats:
+        write_table(folder / BUREAU_CSV, BUREAU_COLUMNS, _bureau_rows(results))
+    several = len(results.names) > 2
+    page = Templates(config.report.templates).html(
+        "index.html.j2",
+        title=config.report.title,
+        survey=config.title,
+        publisher=config.report.publisher or "",
+        simulated=config.simulated,
+        fingerprint=results.fingerprint,
+        formats=formats,
+        workbook=WORKBOOK,
+        bureau_csv=BUREAU_CSV,
+        states=[_state_entry(results, state) for state in results.states],
+        review=review_list(results),
+        comparisons=[own for part in results.national.values() for own in _comparisons(results, part)]
+        if several
+        else [],
+        national=list(filter(None, map(design_factors, results.national.values()))),
+        several=several,
+        notable=percent(NOTABLE),
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+
+
+def _state_entry(results: Results, state: str) -> dict[str, Any]:
+    samples = [
+        {
+            "title": part.title,
+            "records": fixed(part.totals["records"]),
+            "areas": fixed(part.totals["areas"]),
+            "percent": fixed(part.totals["percent_in_sample"], 1),
+            "error": percent(part.scores["design_factor"]["median_error"] if part.scores else ""),
+        }
+        for part in results.parts(state)
+    ]
+    return {"name": results.names[state], "link": quote(file_stem(state)), "samples": samples}
+
+
+def _comparisons(results: Results, national: Part) -> Iterator[dict[str, Any]]:
+    """For each band, every state's factors side by side. Factors of different bands are not comparable."""
+    parts = [
+        Part(results, national.name, state)
+        for state in results.states
+        if state != ALL and results.rows("states", national.name, state)
+    ]
+    for band, label in zip(results.bands, band_labels(results.config.generalize.bands), strict=True):
+        if not parts or not any(national.factors[name, band]["design_factor"] for name in national.labels):
+            continue
+        rows = []
+        for name, heading in national.labels.items():
+            gaps = [
+                (part, part.factors[name, band], departure(part, part.factors[name, band]))
+                for part in (national, *parts)
+            ]
+            cells = [
+                (factor_cell(part, row), "high" if gap > NOTABLE else "low" if gap < -NOTABLE else "")
+                for part, row, gap in gaps
+            ]
+            rows.append({"heading": heading, "cells": cells})
+        title = national.title + ("" if band == ALL else f", {label.lower()} percent in sample")
+        yield {
+            "title": title,
+            "columns": [results.names[part.state] for part in (national, *parts)],
+            "rows": rows,
+        }
+
+
+def _bureau_rows(results: Results) -> Iterator[dict[str, Any]]:
+    """That form has no column for the band, so where there are several, it joins the characteristic's name."""
+    config = results.config
+    bands = dict(zip(results.bands, band_labels(config.generalize.bands), strict=True))
+    for state in dict.fromkeys([ALL, *results.states]):
+        place = results.names[state] + " (simulated)" * config.simulated, "00" if state == ALL else state
+        for part in results.parts(state):
+            kind = {"Persons": "POPULATION", "Housing units": "HOUSING"}.get(part.title, part.name.upper())
+            for row in part.factors.values():
+                if row["design_factor"]:
+                    band = "" if row["band"] == ALL else f" ({bands[row['band']].lower()} percent in sample)"
+                    figures = (
+                        kind,
+                        part.labels[row["characteristic"]] + band,
+                        as_printed(row["design_factor"], factor_places(part, row)),
+                    )
+                    yield dict(
+                        zip(
+                            BUREAU_COLUMNS,
+                            (config.report.year, config.report.period, *place, *figures),
+                            strict=True,
+                        )
+                    )

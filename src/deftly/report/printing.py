@@ -1,0 +1,50 @@
+"""Numbers and bands as they are printed. This is the only place where a figure is rounded."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from deftly.wording import interval_labels
+
+NOT_AVAILABLE = "–"
+_WIDE = Context(prec=400)
+
+
+def fixed(value: float | str | None, places: int = 0) -> str:
+    """With so many decimal places, halves rounded up, and thousands grouped."""
+    if value is None or value == "" or not math.isfinite(float(value)):
+        return NOT_AVAILABLE
+    exact = Decimal(repr(float(value))).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP, _WIDE)
+    return f"{exact + 0 if exact else abs(exact):,f}".replace("-", "−")
+
+
+def as_printed(value: float | str, places: int) -> float:
+    """The number that a reader sees."""
+    return float(fixed(value, places).replace(",", "").replace("−", "-"))
+
+
+def places_for(value: float | str, digits: int = 2) -> int:
+    """The decimal places that show so many significant digits of a value."""
+    size = abs(float(value or 0))
+    return min(max(digits - 1 - math.floor(math.log10(size)), 0), 12) if size else 0
+
+
+def significant(value: float | str, digits: int = 3) -> str:
+    """With at least so many significant digits."""
+    return fixed(value, places_for(value, digits))
+
+
+def percent(share: float | str, places: int = 0) -> str:
+    """A share, from 0 to 1, as a number of percent."""
+    return fixed(100 * float(share), places) if share != "" else NOT_AVAILABLE
+
+
+def band_labels(edges: Sequence[float]) -> list[str]:
+    """The heading of each percent-in-sample band."""
+    return list(interval_labels(edges).values()) or ["Design factor"]
+
+
+def plain(text: object) -> str:
+    """Text with no control characters, which XML and PDF cannot hold."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]+", " ", str(text))

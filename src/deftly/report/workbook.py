@@ -1,0 +1,148 @@
+"""One workbook of all the appendices' tables, for the published states and for all together."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from deftly.codes import ALL
+from deftly.report.grids import PERCENTAGES, percentages_grid, totals_grid
+from deftly.report.results import Part, Results, Row
+from deftly.wording import in_words
+
+_TEXT = {"band", "status", "item", "label", "model", "name", "domain", "term", "characteristic"}
+_SHEETS = {
+    "Design factors": (
+        "design_factors",
+        "characteristic band design_factor status computed_factor areas items",
+    ),
+    "Refined factors": ("refined_factors", "characteristic item label factor"),
+    "Refined terms": (
+        "refined_shapes",
+        "characteristic band factor multiplier rate_exponent share_exponent status",
+    ),
+    "Parameters a and b": ("gvf", "characteristic a b status a_free b_free a_constrained b_constrained"),
+    "Validation": ("validation", "characteristic model cells median_error p90_error understated status"),
+    "Direct estimates": ("estimates", "name domain term estimate se lower upper deff records df status"),
+    "Imputation rates": ("imputation", "item records rate"),
+    "Sample sizes": ("states", "areas units records size percent_in_sample band"),
+}
+_MAX_ROWS = 1_000_000
+
+
+def write_workbook(results: Results, path: Path) -> None:
+    """Figures are not rounded, and text is never taken for a formula, a link or a number."""
+    config = results.config
+    states = list(dict.fromkeys([*results.states, ALL]))
+    parts = [part for state in states for part in results.parts(state)]
+    about = [
+        ["Title", config.report.title],
+        ["Data", config.title],
+        *(
+            [["Note", "The data are simulated. They describe no real people or places."]]
+            if config.simulated
+            else []
+        ),
+        *([["Publisher", config.report.publisher]] if config.report.publisher else []),
+        ["Reference rate", config.generalize.reference_rate],
+        ["Confidence level", config.level],
+        ["Fewest records in a direct estimate", config.report.min_records],
+        ["Fingerprint", results.fingerprint],
+    ]
+    with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
+        book.set_properties(
+            {"title": config.report.title, "created": datetime(2000, 1, 1)}
+        )  # no clock in the bytes
+        _add_sheet(book, "About", ["Fact", "Value"], about)
+        for title, (table, names) in _SHEETS.items():
+            columns = names.split()
+            rows = [
+                [*_place(part), *(_value(part, row, name) for name in columns)]
+                for part in parts
+                for row in _rows(part, table)
+            ]
+            _add_sheet(book, title, ["State", "Code", "Sample", *map(_heading, columns)], rows)
+        sizes = {state: max(part.size for part in results.parts(state)) for state in states}
+        _add_sheet(
+            book,
+            "Unadjusted totals",
+            ["State", "Total", "Size of area", "Standard error"],
+            _totals(results, sizes),
+        )
+        _add_sheet(
+            book,
+            "Unadjusted percentages",
+            ["State", "Base", "Percentage", "Standard error"],
+            _percentages(results, sizes),
+        )
+
+
+def _heading(column: str) -> str:
+    return {"se": "Standard error", "df": "Degrees of freedom", "deff": "Design effect"}.get(column) or (
+        column if column[:2] in ("a", "b", "a_", "b_") else in_words(column)
+    )
+
+
+def _place(part: Part) -> list[str]:
+    return [part.results.names[part.state], part.state, part.title]
+
+
+def _rows(part: Part, table: str) -> Iterable[Row]:
+    if table == "estimates":
+        return filter(part.may_publish, part.estimates)
+    if table == "imputation":
+        return (
+            row for row in part.rows(table) if int(row["records"]) >= part.results.config.report.min_records
+        )
+    if table == "refined_factors":
+        return (row for row in part.rows(table) if int(row["cells"]))
+    return part.rows(table)
+
+
+def _value(part: Part, row: Row, column: str) -> str | float | None:
+    if column == "characteristic":
+        return part.labels.get(row[column], "All characteristics")
+    if column == "label":
+        return part.item_labels.get((row["characteristic"], row["item"]))
+    return row[column] if column in _TEXT else float(row[column]) if row[column] else None
+
+
+def _totals(results: Results, sizes: dict[str, float]) -> Iterator[list[Any]]:
+    for state, size in sizes.items():
+        areas, rows = totals_grid(size, results.config.generalize.reference_rate)
+        for total, errors in rows:
+            yield from (
+                [results.names[state], total, area, se] for area, se in zip(areas, errors, strict=True) if se
+            )
+
+
+def _percentages(results: Results, sizes: dict[str, float]) -> Iterator[list[Any]]:
+    for state, size in sizes.items():
+        for base, errors in percentages_grid(size, results.config.generalize.reference_rate):
+            yield from (
+                [results.names[state], base, p, se] for p, se in zip(PERCENTAGES, errors, strict=True)
+            )
+
+
+def _add_sheet(
+    book: xlsxwriter.Workbook, title: str, header: Sequence[str], content: Iterable[Sequence[Any]]
+) -> None:
+    """A sheet, or several if the rows do not fit in one; none if there are no rows."""
+    rows = list(content)
+    for start in range(0, len(rows), _MAX_ROWS):
+        own = rows[start : start + _MAX_ROWS]
+        sheet = book.add_worksheet(f"{title} {start // _MAX_ROWS + 1}" if start else title)
+        sheet.write_row(0, 0, header, book.add_format({"bold": True, "bottom": 1}))
+        for number, row in enumerate(own, 1):
+            for column, value in enumerate(row):
+                if isinstance(value, str):
+                    sheet.write_string(number, column, value)
+                elif value is not None:
+                    sheet.write_number(number, column, value)
+        for column, heading in enumerate(header):
+            longest = max(len(row[column]) if isinstance(row[column], str) else 10 for row in own[:500])
+            sheet.set_column(column, column, min(max(longest, len(heading) + 3) + 1, 70))
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(own), len(header) - 1)

@@ -1,0 +1,2 @@
+# One machine: what `deftly run` does with no profile.
+executor: local

@@ -1,0 +1,21 @@
+# deftly run CONFIG --profile slurm --cores 16
+#
+# Needs the `slurm` extra, and a file system that the nodes share. Memory and time suit a job the size of
+# the 1990 census with room to spare. Copy this folder to change them, or to name a partition or account.
+executor: slurm
+jobs: 64
+latency-wait: 60
+default-resources:
+  mem_mb: 2000
+  runtime: 20
+set-resources:
+  ingest_files: {mem_mb: 3000, runtime: 120}
+  assign_groups: {mem_mb: 3000, runtime: 30}
+  estimate_areas: {mem_mb: 4000, runtime: 120}
+  estimate_directly: {mem_mb: 8000, runtime: 120}
+  average_factors: {mem_mb: 2000, runtime: 30}
+  fit_models: {mem_mb: 2000, runtime: 30}
+  validate_models: {mem_mb: 2000, runtime: 60}
+  gather_tables: {mem_mb: 3000, runtime: 20}
+  render_states: {mem_mb: 2000, runtime: 60}
+  render_index: {mem_mb: 2000, runtime: 20}
