@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deftly.arrays import Booleans, Integers
+from deftly.arrays import Booleans, Floats, Integers
 
 
 def stable_order(*keys: Integers) -> Integers:
@@ -10,6 +10,8 @@ def stable_order(*keys: Integers) -> Integers:
     count = len(keys[0])
     if count == 0:
         return np.arange(0)
+    if _is_sorted(keys):
+        return np.arange(count)
     lows = [int(key.min()) for key in keys]
     bits = [(int(key.max()) - low).bit_length() for key, low in zip(keys, lows, strict=True)]
     row_bits = (count - 1).bit_length()
@@ -63,3 +65,30 @@ def rows_by(index: Integers) -> list[Integers]:
 def ranks(values: np.ndarray) -> Integers:
     """Whole numbers that sort as `values` do, with NaN last."""
     return np.unique(values, return_inverse=True)[1]
+
+
+def percentiles(values: Floats, shares: list[float]) -> list[float]:
+    """Interpolated percentiles of values that are not negative, in single precision.
+
+    Such floats sort as their bits do. Counting the leading bits finds the few values near each percentile,
+    and only those are sorted, which is several times quicker than partitioning them all.
+    """
+    values = values.astype(np.float32, copy=False)
+    bucket = (values.view(np.uint32) >> 17).astype(np.uint16)
+    ends, found = np.cumsum(np.bincount(bucket)), []
+    for position in np.multiply(shares, len(values) - 1):
+        wanted = np.array([np.floor(position), np.ceil(position)], int)
+        first, last = np.searchsorted(ends, wanted, side="right").tolist()
+        wanted -= ends[first - 1] if first else 0
+        below, above = np.partition(values[(bucket >= first) & (bucket <= last)], wanted)[wanted].tolist()
+        found.append(float(below + position % 1 * (above - below)))
+    return found
+
+
+def _is_sorted(keys: tuple[Integers, ...]) -> bool:
+    tied = np.ones(len(keys[0]) - 1, bool)
+    for key in keys:
+        if (tied & (key[1:] < key[:-1])).any():
+            return False
+        tied &= key[1:] == key[:-1]
+    return True

@@ -12,6 +12,11 @@ from deftly.arrays import Integers
 
 CODE = pa.dictionary(pa.int32(), pa.string())
 """Text with few distinct values. It is written from a dictionary, and reads back as plain text."""
+QUICK_WRITING: dict[str, Any] = {
+    "compression": "none",
+    "write_statistics": False,
+    "write_batch_size": 1 << 14,
+}
 
 
 def _schema(nullable: Sequence[str] = (), **columns: pa.DataType) -> pa.Schema:
@@ -48,10 +53,12 @@ RATIOS = _schema(srs=pa.float32(), design_factor=pa.float32(), gvf=pa.float32(),
 """Each model's predicted over the direct standard error of a held-out cell."""
 
 
-def repeated(codes: Sequence[str], index: Integers) -> pa.Array:
+def repeated(codes: Sequence[str] | pa.Array, index: Integers) -> pa.Array:
     """`codes[index]` as a `CODE` column."""
     positions = np.ascontiguousarray(index, np.int32)
-    return pa.DictionaryArray.from_arrays(positions, pa.array(codes, pa.string()), safe=False)
+    return pa.DictionaryArray.from_arrays(
+        positions, codes if isinstance(codes, pa.Array) else pa.array(codes, pa.string()), safe=False
+    )
 
 
 def constant(code: str, count: int) -> pa.Array:
@@ -67,15 +74,7 @@ def table_of(schema: pa.Schema, columns: Sequence[Any]) -> pa.Table:
 def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
     """A writer tuned for speed: figures do not compress, and codes are already dictionaries."""
     codes = [field.name for field in schema if field.type == CODE]
-    return pq.ParquetWriter(
-        path,
-        schema,
-        compression="none",
-        use_dictionary=codes,
-        write_statistics=False,
-        write_batch_size=1 << 14,
-        store_schema=False,
-    )
+    return pq.ParquetWriter(path, schema, use_dictionary=codes, store_schema=False, **QUICK_WRITING)
 
 
 def write_parquet(path: Path, schema: pa.Schema, columns: Sequence[Any]) -> None:

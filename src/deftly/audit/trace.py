@@ -15,7 +15,7 @@ from deftly.config.load import validate
 from deftly.errors import InputError, did_you_mean
 from deftly.estimate.areas.cells import Cells
 from deftly.generalize.averaging import AreaFactors
-from deftly.generalize.panel import Panel, with_all
+from deftly.generalize.panel import Nation, Panel
 from deftly.manifest import Manifest
 from deftly.tables import read_table
 
@@ -72,19 +72,20 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
         code: _panel(results, published, code, [row for row in areas if row["state"] == code])
         for code in distinct(row["state"] for row in areas).values()
     }
-    panel = dict(with_all(panels))[state]
+    nation = Nation(list(panels.values()))
+    panel = nation.panel(slice(0, len(nation.items)))
     chosen, factors = (
         np.array([row["band"] == published["band"] for row in areas]),
         AreaFactors(panel, settings),
     )
     average, (srs_se, factor) = (
-        factors.average(chosen),
+        factors.average(chosen[:, None]),
         panel.cells.design_factors(panel.size, settings.reference_rate),
     )
-    items, cells = [], []
+    items, cells, kept = [], [], factors.kept(chosen)
     for i, item in enumerate(panel.cells.items):
-        for j, area in enumerate(np.flatnonzero(chosen)):
-            use = "yes" if average.kept[i, j] else "trimmed" if factors.defined[i, area] else "undefined"
+        for area in np.flatnonzero(chosen):
+            use = "yes" if kept[i, area] else "trimmed" if factors.defined[i, area] else "undefined"
             figures = {
                 "estimate": panel.cells.estimate,
                 "se": panel.cells.se,
@@ -100,16 +101,16 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
             cells.append(
                 place | {name: float(values[i, area]) for name, values in figures.items()} | {"used": use}
             )
-        if count := int(average.kept[i].sum()):
+        if count := int(average.areas[i, 0]):
             items.append(
                 {
                     "item": item,
                     "areas": count,
-                    "total": float(average.totals[i]),
-                    "factor": float(average.items[i]),
+                    "total": float(average.totals[i, 0]),
+                    "factor": float(average.factors[i, 0]),
                 }
             )
-    return Trace(published, settings, average.factor, items, cells)
+    return Trace(published, settings, float(average.factor[0]), items, cells)
 
 
 def _panel(results: Path, published: Row, state: str, areas: list[Row]) -> Panel:

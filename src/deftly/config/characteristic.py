@@ -8,7 +8,7 @@ from deftly.config import expression
 from deftly.config.base import Ascending, Column, OneOrMore, Section, Use, Uses
 from deftly.config.expression import Expression
 
-MAX_ITEMS = 1_500
+MAX_ITEMS = 20_000
 
 
 class Characteristic(Section):
@@ -26,6 +26,9 @@ class Characteristic(Section):
     """Only records that meet this condition are in an item. The others stay in the area's size."""
     labels: dict[str, str] = Field(default_factory=dict)
     """Names of items in reports, by code. They replace labels that come with the data."""
+    max_items: int | None = Field(None, ge=1, le=MAX_ITEMS)
+    """Allow this many codes. Without it, over 1,000, or numbers that look like amounts, are taken for a
+    continuous variable that lacks its `breaks`."""
     fixed_factor: float | None = Field(None, gt=0)
     """Publish this design factor. The computed one is kept beside it."""
 

@@ -13,8 +13,7 @@ from deftly.errors import InputError
 from deftly.expressions import holds
 from deftly.ordering import crossed, first_rows
 
-CONTINUOUS = 50
-"""With more codes than this, numbers with fractions are taken for a continuous variable."""
+USUAL_ITEMS = 1_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,8 @@ def classify(records: pa.Table, name: str, characteristic: Characteristic, rows:
     layers = [Coded(layer.index[rows], layer.codes) for layer in layers]
     if characteristic.variable and not characteristic.breaks:
         layers = [only_occurring(layers[0])]
-        _check_count(name, layers[0].codes)
+        if _is_too_fine(layers[0].codes, characteristic.max_items):
+            raise _too_many(name, len(layers[0].codes))
     return Items(layers)
 
 
@@ -71,21 +71,26 @@ def _cross(variables: list[Coded], name: str) -> Coded:
     index = np.full(len(variables[0].index), -1, np.int32)
     index[complete] = crossed(*(variable.index[complete] for variable in variables))
     firsts = complete[first_rows(index[complete])]
-    if len(firsts) > 100 * MAX_ITEMS:
+    if len(firsts) > 10 * MAX_ITEMS:
         raise _too_many(name, len(firsts))
     return Coded(index, [CROSS.join(v.codes[v.index[row]] for v in variables) for row in firsts])
 
 
-def _check_count(name: str, codes: list[str]) -> None:
-    fractions = sum(
-        code.replace(".", "", 1).lstrip("-").isdigit() and not float(code).is_integer() for code in codes
-    )
-    if len(codes) > MAX_ITEMS or fractions > CONTINUOUS:
-        raise _too_many(name, len(codes))
+def _is_too_fine(codes: list[str], max_items: int | None) -> bool:
+    """Whether there are too many codes, or they look like amounts: many fractions, or round sums of all sizes."""
+    if max_items or not 100 < len(codes) <= USUAL_ITEMS:
+        return len(codes) > (max_items or USUAL_ITEMS)
+    try:
+        values = np.array(codes, float)
+    except ValueError:
+        return False
+    are_sums = np.mean(values % 10 == 0) > 0.9 and values.max() >= 100_000 and values.min() < 1_000
+    return bool(are_sums or np.mean(values % 1 != 0) > 0.5)
 
 
 def _too_many(name: str, count: int) -> InputError:
     return InputError(
         f"The characteristic {name} would have {count:,} items, one for each value, so its variable looks "
-        "continuous. Cut it into intervals with `breaks`, such as [10000, 25000, 50000]."
+        "continuous. Cut it into intervals with `breaks`, such as [10000, 25000, 50000]. If they really "
+        "are codes, set `max_items`."
     )

@@ -10,16 +10,20 @@ from deftly.generalize.panel import Panel
 
 
 @dataclass(frozen=True)
-class Average:
-    """A characteristic's factor in some areas, and which of their cells it rests on."""
+class ItemAverages:
+    """Matrices have a row for each item, and a column for each set of areas."""
 
-    factor: float
-    """NaN if no cell has a factor."""
-    kept: Booleans
-    items: Floats
-    """Each item's own factor; 0 if it has none."""
+    factors: Floats
+    """0 where the item has none."""
     totals: Floats
     """Each item's weight: its total in the areas that its factor rests on."""
+    areas: Floats
+
+    @property
+    def factor(self) -> Floats:
+        """The characteristic's factor in each set of areas; NaN if no item has one."""
+        with np.errstate(invalid="ignore"):
+            return (self.factors * self.totals).sum(axis=0) / self.totals.sum(axis=0)
 
 
 class AreaFactors:
@@ -29,51 +33,54 @@ class AreaFactors:
         self._settings = settings
         self._srs_se, factors = panel.cells.design_factors(panel.size, settings.reference_rate)
         self.defined = ~np.isnan(factors)
-        self.factors = np.where(self.defined, factors, 0)
+        self.factors = np.fmax(factors, 0, out=factors)  # which turns NaN into 0
         self.totals = panel.cells.estimate * self.defined
 
-    def average(self, areas: Booleans) -> Average:
-        """The generalized factor over the chosen areas."""
-        chosen = np.flatnonzero(areas)
-        factors, totals, kept = (
-            matrix.take(chosen, axis=1) for matrix in (self.factors, self.totals, self.defined)
+    def average(self, sets: Booleans) -> ItemAverages:
+        """Each item's average over each set of areas. `sets` has a row for each area."""
+        if not self._settings.trim and self._settings.average != "median":
+            return self._from_sums(self.defined, self.factors, self.totals, sets.astype(float))
+        columns = [self._in_order(areas) for areas in sets.T]
+        return ItemAverages(
+            *(np.hstack([getattr(own, name) for own in columns]) for name in ("factors", "totals", "areas"))
         )
+
+    def kept(self, areas: Booleans) -> Booleans:
+        """The cells that an average over these areas rests on.
+
+        Trimming drops, from each end of every item, the whole number of areas that its share comes to.
+        """
+        kept = self.defined & areas
         if self._settings.trim:
-            kept = _trimmed(factors, kept, self._settings.trim)
-            factors, totals = factors * kept, totals * kept
-        item_totals = totals.sum(axis=1)
-        used = item_totals > 0
-        if not used.any():
-            return Average(np.nan, kept, item_totals, item_totals)
+            ordered = np.argsort(np.where(kept, self.factors, np.inf)[:, areas], axis=1, kind="stable")
+            rank, count = np.argsort(ordered, axis=1), kept.sum(axis=1, keepdims=True)
+            cut = np.floor(self._settings.trim * count + 1e-9)
+            kept[:, areas] = (rank >= cut) & (rank < count - cut)
+        return kept
+
+    def _from_sums(self, kept: Booleans, factors: Floats, totals: Floats, sets: Floats) -> ItemAverages:
+        areas, total = kept.astype(float) @ sets, totals @ sets
         match self._settings.average:
-            case "mean":
-                items = factors.sum(axis=1)[used] / np.count_nonzero(kept, axis=1)[used]
             case "weighted":
-                items = (factors * totals).sum(axis=1)[used] / item_totals[used]
+                averages = _share((factors * totals) @ sets, total)
             case "pooled":
-                reference = np.where(kept, self._srs_se.take(chosen, axis=1), 0)[used] ** 2
-                items = np.sqrt((factors[used] ** 2 * reference).sum(axis=1) / reference.sum(axis=1))
-            case "median":
-                items = _medians(factors[used], kept[used])
-        by_item = np.zeros(len(used))
-        by_item[used] = items
-        return Average(float((by_item * item_totals).sum() / item_totals.sum()), kept, by_item, item_totals)
+                reference = kept * self._srs_se**2
+                averages = np.sqrt(_share((factors**2 * reference) @ sets, reference @ sets))
+            case _:
+                averages = _share(factors @ sets, areas)
+        return ItemAverages(averages, total, areas)
 
-    def by_area(self) -> Floats:
-        """The factor that each area would give by itself; NaN where it has none."""
-        with np.errstate(invalid="ignore"):
-            return np.einsum("ia,ia->a", self.factors, self.totals) / self.totals.sum(axis=0)
-
-
-def _trimmed(factors: Floats, defined: Booleans, share: float) -> Booleans:
-    """Drop the whole number of areas that `share` comes to from each end of every item."""
-    rank = np.argsort(np.argsort(np.where(defined, factors, np.inf), axis=1, kind="stable"), axis=1)
-    count = defined.sum(axis=1, keepdims=True)
-    cut = np.floor(share * count + 1e-9)
-    return (rank >= cut) & (rank < count - cut)
+    def _in_order(self, areas: Booleans) -> ItemAverages:
+        """A trimmed average or a median, which depend on the order of one set's factors."""
+        kept = self.kept(areas)
+        averages = self._from_sums(
+            kept, self.factors * kept, self.totals * kept, areas[:, None].astype(float)
+        )
+        if self._settings.average == "median":
+            for item in np.flatnonzero(averages.areas):
+                averages.factors[item] = np.median(self.factors[item, kept[item]])
+        return averages
 
 
-def _medians(factors: Floats, kept: Booleans) -> Floats:
-    ordered, count = np.sort(np.where(kept, factors, np.inf), axis=1), kept.sum(axis=1)
-    rows = np.arange(len(ordered))
-    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+def _share(numerator: Floats, denominator: Floats) -> Floats:
+    return numerator / np.where(denominator > 0, denominator, 1)

@@ -1,14 +1,15 @@
 """The design factor table, and the test of whether one factor can serve all of a characteristic's items."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from deftly.arrays import Floats
 from deftly.codes import ALL, interval_codes
 from deftly.config.generalize import Generalize
-from deftly.generalize.averaging import AreaFactors
-from deftly.generalize.panel import Panel, with_all
+from deftly.generalize.averaging import AreaFactors, ItemAverages
+from deftly.generalize.panel import Nation, Panel
 
 Row = dict[str, Any]
 FACTOR_COLUMNS = [
@@ -20,47 +21,76 @@ CELL_NOISE = 0.15
 """The relative standard deviation of one area's factor: about 1/√(2 df) with 25 groups."""
 
 
+class _Tally:
+    """What the two tables need of some areas' cells, gathered a block of items at a time."""
+
+    def __init__(self, blocks: Iterable[Panel], settings: Generalize) -> None:
+        self.items: list[str] = []
+        parts: list[list[Floats]] = []
+        for panel in blocks:
+            factors, bands = (
+                AreaFactors(panel, settings),
+                panel.band[:, None] == np.arange(len(settings.bands) + 1),
+            )
+            averages, sets = factors.average(bands), bands.astype(float)
+            counted = (factors.defined & (panel.cells.records >= settings.min_records)).astype(float)
+            defined = factors.defined.astype(float) @ sets if settings.trim else averages.areas
+            parts.append(
+                [*vars(averages).values(), defined, counted @ sets, (factors.factors * counted) @ sets]
+            )
+            if not self.items:
+                self.band, self.used, self.area_sums = (
+                    panel.band,
+                    np.zeros(len(panel.band), bool),
+                    np.zeros((2, len(panel.band))),
+                )
+            self.items += panel.cells.items
+            self.area_sums += (
+                np.einsum("ia,ia->a", factors.factors, factors.totals),
+                factors.totals.sum(axis=0),
+            )
+            for kept in map(factors.kept, bands.T) if settings.trim else [factors.defined]:
+                self.used |= kept.any(axis=0)
+        *own, self.defined, self.counted, self.counted_sum = map(np.vstack, zip(*parts, strict=True))
+        self.averages = ItemAverages(*own)
+
+
 def design_factors(
     panels: Mapping[str, Panel], settings: Generalize, fixed: float | None
 ) -> dict[str, list[Row]]:
     """One characteristic's rows of `design_factors` and `item_spread`."""
+    blocks: dict[str, Iterable[Panel]] = {state: [panel] for state, panel in panels.items()}
     rows, spreads = [], []
-    for state, panel in with_all(panels):
-        factors = AreaFactors(panel, settings)
-        bands = _band_rows(panel, factors, settings)
-        rows += [{"state": state} | row for row in bands]
-        spreads.append(
-            {"state": state}
-            | _item_spread(panel, factors, [row["computed_factor"] for row in bands], settings)
-        )
+    for state, own in ({ALL: Nation(list(panels.values())).blocks()} | blocks).items():
+        tally = _Tally(own, settings)
+        rows += [{"state": state} | row for row in _band_rows(tally, settings)]
+        spreads.append({"state": state} | _item_spread(tally, settings))
     national = {row["band"]: row["computed_factor"] for row in rows if row["state"] == ALL}
     for row in rows:
         row["design_factor"], row["status"] = _published(row, national[row["band"]], fixed, settings)
     return {"design_factors": rows, "item_spread": spreads}
 
 
-def _band_rows(panel: Panel, factors: AreaFactors, settings: Generalize) -> list[Row]:
-    rows, by_area = [], factors.by_area()
-    defined_in_area = np.count_nonzero(factors.defined, axis=0)
-    for band, name in enumerate(interval_codes(settings.bands)):
-        areas = panel.band == band
-        average, own = factors.average(areas), np.sort(by_area[areas & ~np.isnan(by_area)])
-        defined, kept = int(defined_in_area[areas].sum()), np.count_nonzero(average.kept)
+def _band_rows(tally: _Tally, settings: Generalize) -> Iterator[Row]:
+    weighted, totals = tally.area_sums
+    for band, (name, factor) in enumerate(
+        zip(interval_codes(settings.bands), tally.averages.factor, strict=True)
+    ):
+        areas, cells = tally.band == band, tally.averages.areas[:, band]
+        own = np.sort(weighted[areas & (totals > 0)] / totals[areas & (totals > 0)])  # each area's own factor
         low, high = np.interp([0.1, 0.9], np.linspace(0, 1, len(own)), own) if len(own) else (np.nan, np.nan)
-        rows.append(
-            {
-                "band": name,
-                "computed_factor": average.factor,
-                "areas": int(average.kept.any(axis=0).sum()),
-                "items": int(average.kept.any(axis=1).sum()),
-                "cells": int(kept),
-                "undefined_cells": average.kept.size - defined,
-                "trimmed_cells": int(defined - kept),
-                "area_p10": float(low),
-                "area_p90": float(high),
-            }
-        )
-    return rows
+        defined = int(tally.defined[:, band].sum())
+        yield {
+            "band": name,
+            "computed_factor": float(factor),
+            "areas": int((areas & tally.used).sum()),
+            "items": int(np.count_nonzero(cells)),
+            "cells": int(cells.sum()),
+            "undefined_cells": int(areas.sum()) * len(tally.items) - defined,
+            "trimmed_cells": defined - int(cells.sum()),
+            "area_p10": float(low),
+            "area_p90": float(high),
+        }
 
 
 def _published(row: Row, national: float, fixed: float | None, settings: Generalize) -> tuple[float, str]:
@@ -75,28 +105,24 @@ def _published(row: Row, national: float, fixed: float | None, settings: General
     return factor, "thin" if row["areas"] < settings.thin_areas else "ok"
 
 
-def _item_spread(panel: Panel, factors: AreaFactors, band_factors: list[float], settings: Generalize) -> Row:
+def _item_spread(tally: _Tally, settings: Generalize) -> Row:
     """The items whose factors lie furthest below and above the characteristic's, as ratios to it.
 
     Each item's ratio is first moved one standard error toward the others, so that noise raises no flag.
     """
-    common = np.nan_to_num(band_factors)[panel.band]
-    counted = factors.defined & (panel.cells.records >= settings.min_records) & (common > 0)
-    areas = np.count_nonzero(counted, axis=1)
+    bands = tally.averages.factor > 0
+    areas = tally.counted[:, bands].sum(axis=1)
     items = np.flatnonzero(areas)
     if len(items) < 2:
         return dict.fromkeys(SPREAD_COLUMNS[1:]) | {"status": "too_few_items"}
-    ratios = (
-        np.einsum("ia,ia->i", factors.factors / np.where(common > 0, common, 1), counted)[items]
-        / areas[items]
-    )
+    ratios = (tally.counted_sum[:, bands] / tally.averages.factor[bands]).sum(axis=1)[items] / areas[items]
     noise = np.exp(CELL_NOISE / np.sqrt(areas[items]))
     low, high = (ratios * noise).argmin(), (ratios / noise).argmax()
     disagree = ratios[high] / noise[high] > settings.disagreement * ratios[low] * noise[low]
     return {
-        "low_item": panel.cells.items[items[low]],
+        "low_item": tally.items[items[low]],
         "low_ratio": float(ratios[low]),
-        "high_item": panel.cells.items[items[high]],
+        "high_item": tally.items[items[high]],
         "high_ratio": float(ratios[high]),
         "status": "items_disagree" if disagree else "ok",
     }

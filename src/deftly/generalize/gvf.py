@@ -8,6 +8,7 @@ import numpy as np
 from deftly.arrays import Floats
 from deftly.config.generalize import Generalize
 from deftly.generalize.panel import Observations
+from deftly.ordering import percentiles
 
 GVF_COLUMNS = [
     *("state", "a", "b", "status", "cells", "smallest", "largest", "median_error", "iterations"),
@@ -94,5 +95,5 @@ def gvf_row(cells: Observations, size: float, settings: Generalize) -> dict[str,
         )
     else:
         return row
-    error = float(np.median(np.abs(fitted / cells.se - 1)))
+    error = percentiles(np.abs(fitted / cells.se - 1), [0.5])[0]
     return row | {"smallest": float(x.min()), "largest": float(x.max()), "median_error": error}

@@ -1,40 +1,17 @@
 """A characteristic's cells in a set of areas, with the facts about those areas that the models use."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from deftly.arrays import Floats, Integers
+from deftly.arrays import Booleans, Floats, Integers
 from deftly.assign.areas import Areas
-from deftly.codes import ALL, canonical, distinct
+from deftly.codes import canonical, distinct
 from deftly.estimate.areas.cells import Cells
 from deftly.formulas import band_of
 
-
-@dataclass(frozen=True)
-class Panel:
-    """`size`, `sampled` and `band` have an entry for each column of the cells."""
-
-    cells: Cells
-    size: Floats
-    """N."""
-    sampled: Integers
-    """n."""
-    band: Integers
-
-    @classmethod
-    def of(cls, cells: Cells, areas: Areas, edges: list[float]) -> "Panel":
-        """One state's panel."""
-        return cls(cells, areas.size, areas.records, band_of(areas.percent_in_sample, edges))
-
-    def observations(self, min_records: int) -> "Observations":
-        """The cells that have enough records, a design factor, and a standard error above 0."""
-        cells = self.cells
-        flat = np.flatnonzero((cells.records >= min_records) & (cells.se > 0) & (cells.estimate < self.size))
-        item, area = np.divmod(flat, len(self.size))
-        figures = (figure.ravel()[flat] for figure in (cells.records, cells.estimate, cells.se))
-        return Observations(item, area, self.band[area], self.size[area], self.sampled[area], *figures)
+BLOCK_CELLS = 300_000
 
 
 @dataclass(frozen=True)
@@ -53,22 +30,78 @@ class Observations:
     def __len__(self) -> int:
         return len(self.item)
 
+    def where(self, chosen: Booleans) -> "Observations":
+        """Some of the cells."""
+        rows = np.flatnonzero(chosen)
+        return Observations(*(getattr(self, field.name).take(rows) for field in fields(self)))
 
-def with_all(panels: Mapping[str, Panel]) -> Iterator[tuple[str, Panel]]:
-    """Each state's panel, and then one of every area together, with items matched by their codes."""
-    yield from panels.items()
-    if ALL in panels:
-        return
-    parts = list(panels.values())
-    items = distinct(code for part in parts for code in part.cells.items)
-    if all(part.cells.items == parts[0].cells.items for part in parts):
-        items = {canonical(code): code for code in parts[0].cells.items}
-    row = {code: position for position, code in enumerate(items)}
-    shape, first = (len(items), sum(len(part.size) for part in parts)), 0
-    cells = Cells(list(items.values()), np.zeros(shape, np.int32), np.zeros(shape), np.zeros(shape))
-    for part in parts:
-        place = [row[canonical(code)] for code in part.cells.items], slice(first, first + len(part.size))
-        cells.records[place], cells.estimate[place] = part.cells.records, part.cells.estimate
-        cells.se[place], first = part.cells.se, first + len(part.size)
-    facts = (np.concatenate([getattr(part, name) for part in parts]) for name in ("size", "sampled", "band"))
-    yield ALL, Panel(cells, *facts)
+
+@dataclass(frozen=True)
+class Panel:
+    """`size`, `sampled` and `band` have an entry for each column of the cells."""
+
+    cells: Cells
+    size: Floats
+    """N."""
+    sampled: Integers
+    """n."""
+    band: Integers
+
+    @classmethod
+    def of(cls, cells: Cells, areas: Areas, edges: list[float]) -> "Panel":
+        """One state's panel."""
+        return cls(cells, areas.size, areas.records, band_of(areas.percent_in_sample, edges))
+
+    def observations(self, min_records: int) -> Observations:
+        """The cells that have enough records, a design factor, and a standard error above 0."""
+        cells = self.cells
+        flat = np.flatnonzero(cells.records >= min_records)
+        item = flat // len(self.size)
+        area = flat - item * len(self.size)
+        figures = (figure.take(flat) for figure in (cells.records, cells.estimate, cells.se))
+        found = Observations(item, area, self.band[area], self.size[area], self.sampled[area], *figures)
+        usable = (found.se > 0) & (found.estimate < found.size)
+        return found if usable.all() else found.where(usable)
+
+
+class Nation:
+    """Several states' panels as one, with items matched by their codes."""
+
+    def __init__(self, panels: Sequence[Panel]) -> None:
+        self._panels = panels
+        items = distinct(code for panel in panels for code in panel.cells.items)
+        if all(panel.cells.items == panels[0].cells.items for panel in panels):
+            items = dict(zip(map(canonical, panels[0].cells.items), panels[0].cells.items, strict=True))
+        row = {code: position for position, code in enumerate(items)}
+        self.items = list(items.values())
+        self._rows = [
+            np.array([row[canonical(code)] for code in panel.cells.items], np.intp) for panel in panels
+        ]
+        self._facts = [
+            np.concatenate([getattr(panel, name) for panel in panels]) for name in ("size", "sampled", "band")
+        ]
+
+    def blocks(self) -> Iterator[Panel]:
+        """Every area's cells for a few items at a time, since all at once can run to gigabytes."""
+        step = max(BLOCK_CELLS // len(self._facts[0]), 1)
+        for first in range(0, max(len(self.items), 1), step):
+            yield self.panel(slice(first, first + step))
+
+    def panel(self, items: slice) -> Panel:
+        """Every area's cells for a run of items."""
+        codes, end = self.items[items], 0
+        shape = (len(codes), len(self._facts[0]))
+        cells = Cells(codes, np.zeros(shape, np.int32), np.zeros(shape), np.zeros(shape))
+        for panel, rows in zip(self._panels, self._rows, strict=True):
+            own = np.flatnonzero((rows >= items.start) & (rows < items.stop))
+            place = rows[own] - items.start, slice(end, end := end + len(panel.size))
+            cells.records[place], cells.estimate[place] = panel.cells.records[own], panel.cells.estimate[own]
+            cells.se[place] = panel.cells.se[own]
+        return Panel(cells, *self._facts)
+
+    def joined(self, states: Sequence[Observations]) -> Observations:
+        """Each state's observations in one list. Their areas keep the states' own numbers."""
+        parts = [replace(own, item=rows[own.item]) for own, rows in zip(states, self._rows, strict=True)]
+        return Observations(
+            *(np.concatenate([getattr(own, field.name) for own in parts]) for field in fields(Observations))
+        )

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from deftly.arrays import Booleans, Floats, Integers
+from deftly.arrays import Floats, Integers
 from deftly.generalize.panel import Observations
+from deftly.ordering import run_starts
 
 REFINED_COLUMNS = ["state", "item", "factor", "cells"]
 SHAPE_COLUMNS = [
@@ -56,32 +57,50 @@ class Refined:
         return self.factors[item] * self.multipliers[band] * corrections * np.sqrt(estimate * (1 - share))
 
 
+@dataclass(frozen=True)
+class _Fold:
+    """Some cells' variables, a row for each with the response last, and their sums by item."""
+
+    item: Integers
+    columns: Floats
+    count: Integers
+    sums: Floats
+    products: Floats
+
+    @classmethod
+    def of(cls, item: Integers, columns: Floats, items: int) -> "_Fold":
+        starts = np.flatnonzero(run_starts(item))  # cells are listed in runs of one item
+        sums = np.zeros((items, len(columns)))
+        np.add.at(sums, item[starts], np.add.reduceat(columns, starts, axis=1).T)
+        return cls(item, columns, np.bincount(item, minlength=items), sums.T, columns @ columns.T)
+
+
 class RefinedFitter:
-    """Fits the model to any subset of some cells. The logarithms are taken once."""
+    """Fits the model to some cells, or to all but one fold of them. Each fold's sums are taken once."""
 
-    def __init__(self, cells: Observations, items: int, bands: int) -> None:
-        share, rate = cells.estimate / cells.size, cells.size / cells.sampled - 1
-        self._usable = rate > 0
-        log_rate = np.log(np.where(self._usable, rate, 1))
+    def __init__(self, cells: Observations, items: int, bands: int, folds: Integers | None = None) -> None:
+        self._bands = bands
+        self._folds: dict[int, _Fold] = {}
+        usable = cells.size > cells.sampled
+        cells = cells if usable.all() else cells.where(usable)
+        share, log_rate = cells.estimate / cells.size, np.log(cells.size / cells.sampled - 1)
         response = np.log(cells.se / np.sqrt(cells.estimate * (1 - share))) - log_rate / 2
-        self._columns = np.stack(
-            [np.log(4 * share * (1 - share)), log_rate, *(cells.band == np.arange(bands)[:, None]), response]
-        )
-        self._item, self._items, self._bands = cells.item, items, bands
+        variables = np.log(4 * share * (1 - share)), log_rate, response
+        fold = np.zeros(len(cells), np.int8) if folds is None else folds[usable]
+        for number in np.flatnonzero(np.bincount(fold)).tolist():
+            rows = slice(None) if folds is None else np.flatnonzero(fold == number)
+            spread, rate, own = (variable[rows] for variable in variables)
+            columns = np.vstack([spread, rate, cells.band[rows] == np.arange(bands)[:, None], own])
+            self._folds[number] = _Fold.of(cells.item[rows], columns, items)
 
-    def fit(self, chosen: Booleans | bool = True) -> Refined | None:
-        """The model for the chosen cells, which are all that it reads; None if there are none."""
-        rows = np.flatnonzero(self._usable & chosen)
-        if not len(rows):
+    def fit(self, without: int | None = None) -> Refined | None:
+        """The model, from every fold but the one named, of which it reads nothing; None if there are no cells."""
+        folds = [fold for number, fold in self._folds.items() if number != without]
+        if not folds:
             return None
-        item, columns = self._item[rows], self._columns.take(rows, axis=1)
-        count = np.bincount(item, minlength=self._items)
-        means = np.zeros((len(columns), self._items))
-        # Cells are listed item by item, so each item's sum is that of one run.
-        means[:, count > 0] = (
-            np.add.reduceat(columns, (np.cumsum(count) - count)[count > 0], axis=1) / count[count > 0]
-        )
-        within = columns @ columns.T - (means * count) @ means.T
+        count = np.sum([fold.count for fold in folds], axis=0)
+        means = np.sum([fold.sums for fold in folds], axis=0) / np.maximum(count, 1)
+        within = np.sum([fold.products for fold in folds], axis=0) - (means * count) @ means.T
         penalties = np.diag([SHARE_PRIOR, RATE_PRIOR, *[BAND_PRIOR] * self._bands])
         slopes = np.linalg.solve(within[:-1, :-1] + penalties, within[:-1, -1])
 
@@ -89,9 +108,10 @@ class RefinedFitter:
         overall = trust @ levels / trust.sum()
         levels = overall + trust * (levels - overall)
         # A mean of logarithms lies below the logarithm of the mean; Duan's smearing makes that good.
-        smearing = np.exp(np.append(-slopes, 1) @ columns - levels[item]).mean()
+        terms = np.append(-slopes, 1)
+        smearing = sum(np.exp(terms @ fold.columns - levels[fold.item]).sum() for fold in folds) / count.sum()
         # F is scaled to be a factor at the typical sampling rate, and M takes up the difference.
-        typical = slopes[1] * (means[1] @ count) / len(rows)
+        typical = slopes[1] * (means[1] @ count) / count.sum()
         return Refined(
             factors=smearing * np.exp(levels + typical),
             overall=float(smearing * np.exp(overall + typical)),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deftly.arrays import Booleans, Floats, Integers
+from deftly.arrays import Floats, Integers
 from deftly.codes import ALL
 from deftly.config.generalize import Generalize
 from deftly.formulas import srs_standard_error
@@ -15,6 +15,7 @@ from deftly.generalize.averaging import AreaFactors
 from deftly.generalize.gvf import fit_constrained, fit_free, standard_errors
 from deftly.generalize.panel import Observations, Panel
 from deftly.generalize.refined import RefinedFitter, fitting_records
+from deftly.ordering import percentiles
 
 MODELS = ("srs", "design_factor", "gvf", "refined")
 SCORE_COLUMNS = ["cells", "median_error", "p90_error", "understated", "status"]
@@ -84,40 +85,33 @@ def folds_of(areas: int) -> Integers:
 
 def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut:
     """Fit every model afresh without each fold, and predict that fold's cells."""
-    cells, wider = (
-        panel.observations(settings.min_records),
-        panel.observations(fitting_records(settings.min_records)),
-    )
+    wider = panel.observations(fitting_records(settings.min_records))
+    cells = wider.where(wider.records >= settings.min_records)
     predictions = np.full((len(MODELS), len(cells)), np.nan)
     if len(panel.size) < MIN_AREAS or not len(cells):
         return HeldOut(cells, predictions)
-    factors, fold = AreaFactors(panel, settings), folds_of(len(panel.size))
-    fitter = RefinedFitter(wider, len(panel.cells.items), len(settings.bands) + 1)
-    x, v, cell_fold, wider_fold = (
-        cells.estimate,
-        (cells.se / cells.estimate) ** 2,
-        fold[cells.area],
-        fold[wider.area],
-    )
+    fold = folds_of(len(panel.size))
+    fitter = RefinedFitter(wider, len(panel.cells.items), len(settings.bands) + 1, fold[wider.area])
+    x, v, cell_fold = cells.estimate, (cells.se / cells.estimate) ** 2, fold[cells.area]
     predictions[0] = srs_standard_error(x, cells.size, settings.reference_rate)
+    predictions[1] = predictions[0] * (
+        fixed or _factors_without(panel, fold, settings)[cell_fold, cells.band]
+    )
     free = None
     for held in range(fold.max() + 1):
         out, rest = np.flatnonzero(cell_fold == held), np.flatnonzero(cell_fold != held)
         if not len(out) or not len(rest):
             continue
-        band, size = cells.band[out], cells.size[out]
-        predictions[1, out] = predictions[0, out] * (
-            fixed or _band_factors(factors, panel.band, fold != held, band)
-        )
+        size = cells.size[out]
         # The last fold's parameters are only where the iteration starts: it ends at this fold's own.
         if not settings.gvf_constrained and (free := fit_free(x[rest], v[rest], free, tolerance=1e-4)):
             predictions[2, out] = standard_errors(free.a, free.b, x[out])
         else:
             b = fit_constrained(x[rest], v[rest], cells.size[rest])
             predictions[2, out] = standard_errors(-b / size, b, x[out])
-        if refined := fitter.fit(wider_fold != held):
+        if refined := fitter.fit(without=held):
             predictions[3, out] = refined.standard_errors(
-                cells.item[out], band, x[out], size, cells.sampled[out]
+                cells.item[out], cells.band[out], x[out], size, cells.sampled[out]
             )
     return HeldOut(cells, predictions)
 
@@ -126,27 +120,18 @@ def score(ratios: Floats, areas: int) -> dict[str, Any]:
     """The figures of a row of `validation`, from one model's ratios. `areas` is the most that any state had."""
     if not len(ratios):
         status = "too_few_areas" if areas < MIN_AREAS else "too_few_cells"
-        return {"cells": 0, "median_error": None, "p90_error": None, "understated": None, "status": status}
-    errors = np.abs(ratios - 1)
-    errors.sort()
-    position = np.array([0.5, 0.9]) * (len(errors) - 1)
-    below, above = (errors[rounding(position).astype(int)].astype(float) for rounding in (np.floor, np.ceil))
-    median, p90 = (below + position % 1 * (above - below)).tolist()
-    understated = np.count_nonzero(ratios < UNDERSTATED) / len(ratios)
-    return {
-        "cells": len(ratios),
-        "median_error": median,
-        "p90_error": p90,
-        "understated": float(understated),
-        "status": "ok",
-    }
+        return dict.fromkeys(SCORE_COLUMNS) | {"cells": 0, "status": status}
+    median, p90 = percentiles(np.abs(ratios - 1), [0.5, 0.9])
+    understated = float(np.count_nonzero(ratios < UNDERSTATED) / len(ratios))
+    return dict(zip(SCORE_COLUMNS, (len(ratios), median, p90, understated, "ok"), strict=True))
 
 
-def _band_factors(factors: AreaFactors, area_band: Integers, training: Booleans, wanted: Integers) -> Floats:
-    """Each wanted band's factor in the training areas; that of all of them if they have none in the band."""
-    by_band = np.full(area_band.max() + 1, np.nan)
-    for band in np.flatnonzero(np.bincount(wanted)):
-        by_band[band] = factors.average(training & (area_band == band)).factor
-        if np.isnan(by_band[band]):
-            by_band[band] = factors.average(training).factor
-    return by_band[wanted]
+def _factors_without(panel: Panel, fold: Integers, settings: Generalize) -> Floats:
+    """For each fold (rows) and band, the factor of the other folds' areas in that band; if none, in any band."""
+    training = fold[:, None] != np.arange(fold.max() + 1)
+    bands = np.column_stack(
+        [panel.band[:, None] == np.arange(len(settings.bands) + 1), np.ones(len(fold), bool)]
+    )
+    sets = (training[:, :, None] & bands[:, None, :]).reshape(len(fold), -1)
+    factors = AreaFactors(panel, settings).average(sets).factor.reshape(training.shape[1], -1)
+    return np.where(np.isnan(factors[:, :-1]), factors[:, -1:], factors[:, :-1])

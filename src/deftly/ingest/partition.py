@@ -15,6 +15,7 @@ from deftly.config.base import Use
 from deftly.errors import InputError
 from deftly.ingest.limits import MAX_STATES
 from deftly.ingest.request import Request
+from deftly.schemas import QUICK_WRITING
 from deftly.threads import in_order
 
 BUFFER_BYTES = 1 << 27
@@ -36,15 +37,20 @@ class _StateWriter:
         self.waiting: list[pa.Table] = []
         self._folder, self._number, self._request = folder, number, request
         self._file: pq.ParquetWriter | None = None
+        self._nullable: set[str] = (
+            set()
+        )  # the others are declared to have no nulls, which doubles their speed
 
     def flush(self) -> None:
-        """Write what waits. A file has one schema, so a column that changes type starts another."""
-        for schema, tables in groupby(self.waiting, lambda table: table.schema):
+        """Write what waits. A file has one schema, so a change in any column starts another."""
+        for _, tables in groupby(self.waiting, lambda table: table.schema):
+            records = pa.concat_tables(tables)
+            self._nullable.update(name for name in records.column_names if records[name].null_count)
+            schema = pa.schema(field.with_nullable(field.name in self._nullable) for field in records.schema)
             if self._file is None or self._file.schema != schema:
                 self._open(schema)
             assert self._file
-            records = pa.concat_tables(tables)
-            self._file.write_table(records)
+            self._file.write_table(pa.Table.from_arrays(records.columns, schema=schema))
             self.partition.records += records.num_rows
             self.partition.weight += float(numbers(records, self._request.weight).sum())
         self.waiting = []
@@ -56,16 +62,11 @@ class _StateWriter:
     def _open(self, schema: pa.Schema) -> None:
         self.close()
         self.partition.files.append(f"{self._number}.{len(self.partition.files)}.parquet")
-        # A dictionary is the quickest to read back, but is slow to build for many distinct values.
+        # Plain numbers are several times quicker to write and to read back than a dictionary of them.
         uses = self._request.columns
-        few = [f.name for f in schema if not pa.types.is_primitive(f.type) or f.type.bit_width <= 16]
-        self._file = pq.ParquetWriter(
-            self._folder / self.partition.files[-1],
-            schema,
-            compression="none",
-            write_statistics=False,
-            use_dictionary=[name for name in few if Use.ID not in uses[name]],
-        )
+        codes = [f.name for f in schema if not pa.types.is_primitive(f.type) and Use.ID not in uses[f.name]]
+        path = self._folder / self.partition.files[-1]
+        self._file = pq.ParquetWriter(path, schema, use_dictionary=codes, **QUICK_WRITING)
 
 
 def write_by_state(batches: Iterable[pa.Table], request: Request, folder: Path) -> dict[str, Partition]:

@@ -1,6 +1,7 @@
 """A characteristic's figures in one state: a cell for each item and area."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -25,15 +26,15 @@ class Cells:
     def design_factors(self, size: Floats, rate: float) -> tuple[Floats, Floats]:
         """The reference standard error SRS, and the factor SE / SRS, which is NaN unless 0 < Y < N."""
         srs_se = srs_standard_error(self.estimate, size, rate)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            factor = self.se / srs_se
-        factor[srs_se == 0] = np.nan
-        return srs_se, factor
+        with np.errstate(invalid="ignore"):
+            return srs_se, self.se * (srs_se > 0) / srs_se  # 0 / 0 is NaN
 
     def statuses(self, areas: Areas) -> Integers:
         """Positions in `STATUSES`. Where several apply, the last one does."""
-        status = (self.se == 0).astype(np.int32)
-        status[(self.records == areas.records) | (self.estimate >= areas.size)] = 2
-        status[self.records == 0] = 3
-        status[np.isnan(self.se)] = 4
-        return status
+        conditions = (
+            self.se == 0,
+            (self.records == areas.records) | (self.estimate >= areas.size),
+            self.records == 0,
+            np.isnan(self.se),
+        )
+        return reduce(np.maximum, (holds.view(np.int8) * np.int8(n) for n, holds in enumerate(conditions, 1)))

@@ -11,25 +11,33 @@ from deftly.assign.areas import Areas
 from deftly.assign.assignment import read_areas
 from deftly.columns import to_numpy
 from deftly.estimate.areas.cells import STATUSES, Cells
-from deftly.schemas import AREA_ESTIMATES, constant, repeated, table_of
+from deftly.schemas import AREA_ESTIMATES, repeated, table_of
 
 ESTIMATES_FILE = "area_estimates.parquet"
 
 
-def cell_table(sample: str, characteristic: str, cells: Cells, areas: Areas, rate: float) -> pa.Table:
-    """One characteristic's rows of `tables/area_estimates`."""
-    items, count = cells.estimate.shape
-    srs_se, factor = cells.design_factors(areas.size, rate)
-    columns = [
-        constant(sample, items * count),
-        constant(areas.places[0][0], items * count),
-        repeated([code for _, code in areas.places], np.tile(np.arange(count, dtype=np.int32), items)),
-        constant(characteristic, items * count),
-        repeated(cells.items, np.repeat(np.arange(items, dtype=np.int32), count)),
-        *(figure.ravel() for figure in (cells.records, cells.estimate, cells.se, srs_se, factor)),
-        repeated(STATUSES, cells.statuses(areas).ravel()),
-    ]
-    return table_of(AREA_ESTIMATES, columns)
+class CellTables:
+    """Makes one state's rows of `tables/area_estimates`."""
+
+    def __init__(self, sample: str, areas: Areas, rate: float) -> None:
+        self._sample, self._areas, self._rate = sample, areas, rate
+        self._codes = pa.array([code for _, code in areas.places])
+
+    def table(self, characteristic: str, cells: Cells) -> pa.Table:
+        """One characteristic's rows."""
+        items, count = cells.estimate.shape
+        srs_se, factor = cells.design_factors(self._areas.size, self._rate)
+        first = np.zeros(items * count, np.int32)
+        columns = [
+            repeated([self._sample], first),
+            repeated([self._areas.places[0][0]], first),
+            repeated(self._codes, np.tile(np.arange(count, dtype=np.int32), items)),
+            repeated([characteristic], first),
+            repeated(cells.items, np.repeat(np.arange(items, dtype=np.int32), count)),
+            *(figure.ravel() for figure in (cells.records, cells.estimate, cells.se, srs_se, factor)),
+            repeated(STATUSES, cells.statuses(self._areas).ravel()),
+        ]
+        return table_of(AREA_ESTIMATES, columns)
 
 
 class StoredEstimates:

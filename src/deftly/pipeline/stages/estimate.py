@@ -9,7 +9,7 @@ import numpy as np
 
 from deftly.assign.assignment import read_assignment, write_areas
 from deftly.config.sample import columns_of
-from deftly.estimate.areas.files import ESTIMATES_FILE, cell_table
+from deftly.estimate.areas.files import ESTIMATES_FILE, CellTables
 from deftly.estimate.areas.state import StateEstimator, WholeDesign
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.stages.ingested import Ingested
@@ -70,15 +70,13 @@ def _estimate(
     if sample.characteristics and not sample.design.is_local:
         whole = WholeDesign(whole_design(name), ingested.first_row(name, state) + np.arange(records.count))
     estimator = StateEstimator(sample, records.open(), read_assignment(assigned.folder), whole)
-    items = {}
+    items, tables = {}, CellTables(name, estimator.areas, job.config.generalize.reference_rate)
     with parquet_writer(folder / ESTIMATES_FILE, AREA_ESTIMATES) as writer:
         for characteristic, cells in estimator.characteristics():
             totals = cells.records.sum(axis=1).tolist(), cells.estimate.sum(axis=1).tolist()
             items[characteristic] = {"codes": cells.items, "records": totals[0], "estimate": totals[1]}
             if cells.items:
-                table = cell_table(
-                    name, characteristic, cells, estimator.areas, job.config.generalize.reference_rate
-                )
+                table = tables.table(characteristic, cells)
                 writer.write_table(table, row_group_size=table.num_rows)
     write_areas(estimator.areas, folder)
     return {"items": items, "squared_weight": estimator.squared_weight}
