@@ -76,7 +76,7 @@ def with_replicates(records: pa.Table) -> pa.Table:
 
 def write_census(folder: Path, scale: float = 1, item_scale: int = 1, one_file: bool = False) -> Path:
     """A Parquet file for each state, or one for the nation in no order. Returns the configuration's path."""
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     items = ITEMS * item_scale
     states = (state_records(state, count, items) for state, count in state_sizes(scale).items())
     if one_file:
@@ -93,7 +93,7 @@ def write_census(folder: Path, scale: float = 1, item_scale: int = 1, one_file: 
 
 def write_replicate_sample(folder: Path, records: int) -> Path:
     """One state with 80 replicate weights, and 5,000 records in an area."""
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     table = with_replicates(state_records(1, records, ITEMS, 5000))
     pq.write_table(table, folder / "sample.parquet")
     arrow_csv.write_csv(table, folder / "sample.csv")
@@ -102,7 +102,7 @@ def write_replicate_sample(folder: Path, records: int) -> Path:
 
 def write_acs_csv(folder: Path, records: int) -> Path:
     """One CSV of 290 columns, of which 122 are used."""
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     with (folder / "acs.csv").open("wb") as file:
         for position, (state, count) in enumerate(sorted(state_sizes(records / RECORDS).items())):
             table = with_replicates(state_records(state, count, ITEMS, 1400))

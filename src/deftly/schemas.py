@@ -13,10 +13,10 @@ from deftly.arrays import Integers
 CODE = pa.dictionary(pa.int32(), pa.string())
 """Text with few distinct values. It is written from a dictionary, and reads back as plain text."""
 QUICK_WRITING: dict[str, Any] = {
-    "compression": "none",
     "write_statistics": False,
     "write_batch_size": 1 << 14,
 }
+_COMPRESSIBLE = ("records", "estimate", "group", "unit")
 
 
 def _schema(nullable: Sequence[str] = (), **columns: pa.DataType) -> pa.Schema:
@@ -72,9 +72,12 @@ def table_of(schema: pa.Schema, columns: Sequence[Any]) -> pa.Table:
 
 
 def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
-    """A writer tuned for speed: figures do not compress, and codes are already dictionaries."""
+    """A writer tuned for speed: codes are already dictionaries, and standard errors do not compress."""
     codes = [field.name for field in schema if field.type == CODE]
-    return pq.ParquetWriter(path, schema, use_dictionary=codes, store_schema=False, **QUICK_WRITING)
+    compression = {name: "lz4" if name in _COMPRESSIBLE else "none" for name in schema.names}
+    return pq.ParquetWriter(
+        path, schema, compression=compression, use_dictionary=codes, store_schema=False, **QUICK_WRITING
+    )
 
 
 def write_parquet(path: Path, schema: pa.Schema, columns: Sequence[Any]) -> None:

@@ -4,10 +4,7 @@ import shlex
 import sys
 
 from deftly.bundle import ROOT
-
-# One BLAS thread, so that sums round alike on any number of cores. The allocator keeps freed memory,
-# because asking the system for it again costs more than the arithmetic done in it.
-ENVIRONMENT = "OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456"
+from deftly.pipeline.plan import ENVIRONMENT
 
 
 wildcard_constraints:
@@ -21,6 +18,7 @@ def job(name):
 
 def script(name):
     """The shell command that runs the rule's script."""
-    program = shlex.join([sys.executable, str(ROOT / "scripts" / f"{name}.py")])
+    variables = [f"{key}={value}" for key, value in ENVIRONMENT.items()]
+    program = shlex.join(["env", *variables, sys.executable, str(ROOT / "scripts" / f"{name}.py")])
     escaped = program.replace("{", "{{").replace("}", "}}")
-    return ENVIRONMENT + " " + escaped + " --job {params.job:q} --shard {wildcards.shard} --threads {threads} 2> {log}"
+    return escaped + " --job {params.job:q} --shard {wildcards.shard} --threads {threads} 2> {log}"

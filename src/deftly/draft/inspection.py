@@ -18,9 +18,9 @@ from deftly.config.base import Use
 from deftly.config.root import Config
 from deftly.config.sample import Sample, columns_of
 from deftly.errors import InputError
-from deftly.estimate.areas.by_groups import GroupKernel
 from deftly.estimate.designs.build import build_design
 from deftly.estimate.direct.analysis import Analysis
+from deftly.estimate.group_formulas import group_formula
 from deftly.estimate.items import classify
 from deftly.ingest.checks import check_population
 from deftly.ingest.partition import write_by_state
@@ -100,7 +100,7 @@ def _inspect_state(records: StoredRecords, sample: Sample, seed: int, found: Ins
     assignment, arranged = assign(keys, sample, seed, read_counts(sample))
     found.counts.update(units=len(arranged.unit_starts), areas=len(arranged.places))
     if sample.design.has_groups:
-        GroupKernel(sample.design, assignment, arranged.weights)
+        group_formula(sample.design, assignment.areas, assignment.area, assignment.group, arranged.weights)
 
 
 def _inspect_design(records: StoredRecords, config: Config, name: str) -> None:

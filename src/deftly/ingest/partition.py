@@ -62,11 +62,15 @@ class _StateWriter:
     def _open(self, schema: pa.Schema) -> None:
         self.close()
         self.partition.files.append(f"{self._number}.{len(self.partition.files)}.parquet")
-        # Plain numbers are several times quicker to write and to read back than a dictionary of them.
-        uses = self._request.columns
-        codes = [f.name for f in schema if not pa.types.is_primitive(f.type) and Use.ID not in uses[f.name]]
+        # Numbers split into their bytes shrink as well as a dictionary does, in a third of the time.
+        split = {field.name: "BYTE_STREAM_SPLIT" for field in schema if pa.types.is_primitive(field.type)}
+        codes = [
+            name for name in schema.names if name not in split and Use.ID not in self._request.columns[name]
+        ]
         path = self._folder / self.partition.files[-1]
-        self._file = pq.ParquetWriter(path, schema, use_dictionary=codes, **QUICK_WRITING)
+        self._file = pq.ParquetWriter(
+            path, schema, compression="lz4", column_encoding=split, use_dictionary=codes, **QUICK_WRITING
+        )
 
 
 def write_by_state(batches: Iterable[pa.Table], request: Request, folder: Path) -> dict[str, Partition]:

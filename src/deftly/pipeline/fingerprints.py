@@ -17,7 +17,7 @@ Inputs = dict[str, dict[str, Any]]
 """For each file's absolute path, its `sha256`, its `stamp`, and whether that stamp had `settled`."""
 
 _SETTLE_NANOSECONDS = 2_000_000_000
-_NUMERICAL = ("numpy", "scipy", "pyarrow", "pandas", "pyreadstat", "python-calamine", "pydantic")
+_NUMERICAL = ("numpy", "numba", "scipy", "pyarrow", "pandas", "pyreadstat", "python-calamine", "pydantic")
 _TYPESETTING = ("jinja2", "markdown-it-py", "matplotlib", "typst", "xlsxwriter")
 
 

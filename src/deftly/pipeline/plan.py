@@ -17,6 +17,14 @@ from deftly.pipeline.store import Piece, open_piece
 SMALL_INPUT_BYTES = 24_000_000
 """Below this, starting a second job for a rule costs more than it saves."""
 
+ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+}
+"""What every job runs under. With one BLAS thread, sums round alike on any number of cores. The allocator keeps
+freed memory, because asking the system for it again costs more than the arithmetic done in it."""
+
 Name = tuple[str, ...]
 """What a task is about, such as a sample and a state."""
 

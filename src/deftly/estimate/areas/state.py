@@ -11,7 +11,6 @@ from deftly.assign.areas import Areas
 from deftly.assign.assignment import Assignment
 from deftly.columns import numbers
 from deftly.config.sample import Sample
-from deftly.estimate.areas.by_groups import GroupKernel
 from deftly.estimate.areas.cells import Cells
 from deftly.estimate.items import Items, classify
 from deftly.estimate.variance import ROUNDING
@@ -66,10 +65,15 @@ class StateEstimator:
             yield name, classify(self._records.select(columns), name, characteristic, rows)
 
     def _by_groups(self) -> Iterator[tuple[str, Cells]]:
+        from deftly.estimate.areas.by_groups import GroupKernel
+
         kernel = GroupKernel(self._sample.design, self._assignment, self._weights)
         for name, items in self._classified():
             layers = [kernel.estimate(layer) for layer in items.layers]
             figures = layers[0] if len(layers) == 1 else tuple(map(np.concatenate, zip(*layers, strict=True)))
+            np.copyto(
+                figures[1], self.areas.weight, where=figures[0] == self.areas.records
+            )  # Y is then W exactly
             yield name, _cells(items, *figures)
 
     def _by_supplied_weights(self) -> Iterator[tuple[str, Cells]]:
