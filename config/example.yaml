@@ -12,7 +12,8 @@ samples:
     area: AREA
     unit: SERIAL              # a household, or one person in group quarters
     counts: {file: counts.csv, count: PERSONS}
-    design: &design {method: ratio_random_groups, groups: 25}
+    # Some areas mix sampling rates, and there the usual correction 1 - n/N would understate errors.
+    design: &design {method: ratio_random_groups, groups: 25, fpc: weights}
     characteristics:
       age: {label: Age, variable: AGE, breaks: [5, 18, 25, 35, 45, 55, 65, 75]}
       sex: {label: Sex, variable: SEX, labels: {1: Male, 2: Female}}

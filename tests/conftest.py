@@ -1,11 +1,12 @@
 """Fixtures that any test may use."""
 
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.surveys import program
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -26,7 +27,8 @@ def deftly():
     """Run the installed command, and return the finished process."""
 
     def run(*arguments, **options):
-        command = [Path(sys.executable).with_name("deftly"), *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+        return subprocess.run(
+            program("deftly", *arguments), capture_output=True, text=True, check=False, **options
+        )
 
     return run

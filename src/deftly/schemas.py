@@ -31,6 +31,7 @@ AREAS = _schema(
     units=pa.int64(),
     weight=pa.float64(),
     size=pa.float64(),
+    squared_weight=pa.float64(),
 )
 ASSIGNMENT = _schema(
     ["group"], sample=CODE, state=CODE, area=CODE, unit=pa.string(), group=pa.int16(), records=pa.int32()

@@ -27,6 +27,7 @@ class Areas:
     """W, the sum of the weights."""
     size: Floats
     """N: the census count, or else W."""
+    squared_weight: Floats
 
     @property
     def percent_in_sample(self) -> Floats:
@@ -46,7 +47,14 @@ def measure_areas(arranged: Arrangement, counts: Mapping[Place, float] | None) -
                 f"The `counts` file gives {found} for {place_name(*arranged.places[area])}, which has "
                 f"{records[area]:,} records in the sample. Give every area its census count."
             )
-    return Areas(arranged.places, records, np.bincount(arranged.unit_area), weight, size)
+    return Areas(
+        arranged.places,
+        records,
+        np.bincount(arranged.unit_area),
+        weight,
+        size,
+        np.bincount(arranged.area, arranged.weights**2),
+    )
 
 
 def read_counts(sample: Sample) -> dict[Place, float] | None:

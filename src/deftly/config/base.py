@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     StringConstraints,
     ValidationInfo,
+    model_validator,
 )
 
 T = TypeVar("T")
@@ -32,6 +33,15 @@ class Section(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_keys_take_their_defaults(cls, settings: Any) -> Any:
+        if not isinstance(settings, dict):
+            return settings
+        return {
+            key: value for key, value in settings.items() if value is not None or key not in cls.model_fields
+        }
 
 
 class Use(Flag):

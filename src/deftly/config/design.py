@@ -82,8 +82,9 @@ class Design(Section):
     """Columns by which units are sorted, each by its smallest value. The default is the unit id."""
     as_printed: bool = False
     """Divide by k − 1 alone, as Losinger's paper prints it. Only for reproducing his Table 2."""
-    fpc: bool = True
-    """Whether random groups take the finite population correction 1 − n/N."""
+    fpc: bool | Literal["weights"] = True
+    """Whether random groups take the finite population correction 1 − n/N. `weights` takes 1 − Σw / Σw²
+    instead, which is the same for equal weights, and is right where an area mixes sampling rates."""
     center: Literal["estimate", "mean"] = "estimate"
     """Whether replicates are centred on the full-sample estimate or on their own mean."""
     replicate_prefix: str | None = None

@@ -32,7 +32,7 @@ def validate(
 ) -> Model:
     """Check `settings` against a section. Paths start from `folder`, or else the working directory."""
     try:
-        return model.model_validate(_without_blanks(settings), context={"folder": folder or Path.cwd()})
+        return model.model_validate(settings, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
         faults = [_describe(model, fault, document) for fault in error.errors()]
         more = [f"... and {len(faults) - MAX_FAULTS} more."] if len(faults) > MAX_FAULTS else []
@@ -45,11 +45,6 @@ def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield annotation
     for argument in get_args(annotation):
         yield from sections_in(argument)
-
-
-def _without_blanks(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A top-level section that is left blank takes its defaults."""
-    return {key: value for key, value in settings.items() if value is not None}
 
 
 def _keys_beside(model: type[BaseModel], place: Place) -> list[str]:

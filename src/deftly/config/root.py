@@ -11,17 +11,22 @@ from deftly.config.report import Report
 from deftly.config.sample import Sample
 
 
-class Config(Section):
+class RunSettings(Section):
+    """What applies to every sample."""
+
+    seed: int = Field(1990, ge=0)
+    """Fixes every random choice."""
+    level: Level = 0.9
+    """The confidence level of every interval."""
+
+
+class Config(RunSettings):
     """One YAML file, which is all that a run needs besides the data."""
 
     title: str = "Survey estimates"
     """What the data are. It heads every report."""
     simulated: bool = False
     """Whether the data are simulated. If so, every report says it."""
-    seed: int = Field(1990, ge=0)
-    """Fixes every random choice."""
-    level: Level = 0.9
-    """The confidence level of every interval."""
     samples: dict[str, Sample] = Field(min_length=1)
     """One entry for each kind of record. A report shows them all."""
     generalize: Generalize = Field(default_factory=Generalize)

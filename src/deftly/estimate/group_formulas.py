@@ -57,10 +57,11 @@ def group_formula(
 
 
 def _correction(design: Design, areas: Areas) -> Floats:
-    """The finite population correction, 1 − n/N."""
+    """The finite population correction: 1 − n/N, or each record's own 1 − 1/w averaged with weights w²."""
     if not design.fpc:
         return np.ones(len(areas.places))
-    correction = 1 - areas.records / areas.size
+    by_weights = design.fpc == "weights"
+    correction = 1 - (areas.weight / areas.squared_weight if by_weights else areas.records / areas.size)
     for area in np.flatnonzero(correction < -1e-9)[:1]:
         raise InputError(
             f"The weights of {place_name(*areas.places[area])} sum to {areas.size[area]:,.6g}, less than its "

@@ -9,22 +9,20 @@ import numpy as np
 from deftly.assign.areas import Areas
 from deftly.codes import ALL, CROSS, canonical, interval_codes
 from deftly.config.characteristic import Characteristic
-from deftly.config.root import Config
 from deftly.config.sample import Sample
 from deftly.formulas import band_of
 from deftly.ingest.codebook import Codebook
 from deftly.wording import in_words, interval_labels
 
 Row = dict[str, Any]
-_SIZES = ["units", "records", "weight", "size", "percent_in_sample", "band"]
+_SIZES = ["units", "records", "weight", "size", "percent_in_sample", "band", "kish"]
 COLUMNS = {
     "areas": ["sample", "state", "area", *_SIZES],
-    "states": ["sample", "state", "label", "areas", *_SIZES, "kish"],
+    "states": ["sample", "state", "label", "areas", *_SIZES],
     "characteristics": ["sample", "characteristic", "label", "records"],
     "items": ["sample", "state", "characteristic", "item", "label", "records", "estimate"],
     "domain_labels": ["sample", "column", "code", "label"],
 }
-COUNT_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,6 @@ class State:
     areas: Areas
     items: Mapping[str, Mapping[str, list[Any]]]
     """For each characteristic, its items' `codes`, `records` and `estimate`."""
-    squared_weight: float
 
 
 def summarize(
@@ -71,36 +68,17 @@ def summarize(
     }
 
 
-def warnings(areas: list[Row], characteristics: list[Row], config: Config) -> list[str]:
-    """What is allowed but is more often a mistake."""
-    found = [
-        f"No record of {row['sample']} is in any item of {row['characteristic']}."
-        for row in characteristics
-        if not row["records"]
-    ]
-    for name, sample in config.samples.items():
-        own = [row for row in areas if row["sample"] == name]
-        if sample.characteristics and sample.design.has_groups:
-            if lone := sum(row["units"] == 1 for row in own):
-                found.append(
-                    f"{lone:,} areas of {name} have one unit, and so no variance. They are left out of the factors."
-                )
-            full = sum(row["percent_in_sample"] > 100 - 1e-6 for row in own)
-            if full and sample.design.fpc and sample.design.method != "group_jackknife":
-                found.append(
-                    f"{full:,} areas of {name} are complete counts, so their standard errors are 0. "
-                    "If the weights are not meant to sum to the population, set `fpc: false`."
-                )
-        if far := sum(abs(row["weight"] / row["size"] - 1) > COUNT_TOLERANCE for row in own):
-            found.append(
-                f"In {far:,} areas of {name}, the weights are over {COUNT_TOLERANCE:.0%} away from the census count."
-            )
-    return found
-
-
 def _area_rows(areas: Areas, edges: list[float]) -> Iterator[Row]:
     bands = np.array(interval_codes(edges))[band_of(areas.percent_in_sample, edges)]
-    columns = (areas.units, areas.records, areas.weight, areas.size, areas.percent_in_sample, bands)
+    columns = (
+        areas.units,
+        areas.records,
+        areas.weight,
+        areas.size,
+        areas.percent_in_sample,
+        bands,
+        areas.records * areas.squared_weight / areas.weight**2,
+    )
     for place, *figures in zip(areas.places, *(column.tolist() for column in columns), strict=True):
         yield dict(zip(["state", "area", *_SIZES], (*place, *figures), strict=True))
 
@@ -112,7 +90,9 @@ def _totals(states: list[State], edges: list[float]) -> Row:
         "areas": sum(len(state.areas.places) for state in states),
         "percent_in_sample": percent,
         "band": interval_codes(edges)[int(band_of(percent, edges))],
-        "kish": row["records"] * sum(state.squared_weight for state in states) / row["weight"] ** 2,
+        "kish": row["records"]
+        * sum(state.areas.squared_weight.sum().item() for state in states)
+        / row["weight"] ** 2,
     }
 
 

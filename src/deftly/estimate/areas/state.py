@@ -41,12 +41,11 @@ class StateEstimator:
         else:  # calibration may have changed the weights
             self._weights = whole.design.weights[whole.rows[assignment.rows]]
             weight = np.bincount(assignment.area, self._weights)
-            self.areas = replace(self.areas, weight=weight, size=self.areas.size if sample.counts else weight)
-
-    @property
-    def squared_weight(self) -> float:
-        """The sum of the squared weights."""
-        return float((self._weights**2).sum())
+            size, squared = (
+                self.areas.size if sample.counts else weight,
+                np.bincount(assignment.area, self._weights**2),
+            )
+            self.areas = replace(self.areas, weight=weight, size=size, squared_weight=squared)
 
     def characteristics(self) -> Iterator[tuple[str, Cells]]:
         """Each characteristic's cells."""

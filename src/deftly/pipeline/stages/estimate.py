@@ -79,7 +79,7 @@ def _estimate(
                 table = tables.table(characteristic, cells)
                 writer.write_table(table, row_group_size=table.num_rows)
     write_areas(estimator.areas, folder)
-    return {"items": items, "squared_weight": estimator.squared_weight}
+    return {"items": items}
 
 
 def _analyse(job: Job, ingested: Ingested, name: str, folder: Path) -> Facts:

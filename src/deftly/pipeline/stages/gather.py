@@ -15,6 +15,7 @@ from deftly.columns import to_numpy
 from deftly.estimate.direct.columns import COLUMNS as DIRECT_COLUMNS
 from deftly.files import read_json
 from deftly.generalize import summaries
+from deftly.generalize.cautions import cautions
 from deftly.generalize.factors import FACTOR_COLUMNS, SPREAD_COLUMNS
 from deftly.generalize.gvf import GVF_COLUMNS
 from deftly.generalize.refined import REFINED_COLUMNS, SHAPE_COLUMNS
@@ -61,6 +62,7 @@ def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) 
         for name in DIRECT_COLUMNS:
             tables[name] += read_table(piece.folder / f"{name}.csv")
     ingested = Ingested(job)
+    warnings = list(ingested.warnings)
     for name, sample in job.config.samples.items():
         estimated = {
             state: piece for (owner, state), piece in pieces["estimate_areas"].items() if owner == name
@@ -69,9 +71,9 @@ def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) 
             state: summaries.State(read_areas(piece.folder), **piece.facts)
             for state, piece in estimated.items()
         }
-        for table, rows in summaries.summarize(
-            sample, states, ingested.codebooks[name], job.config.generalize.bands
-        ).items():
+        summary = summaries.summarize(sample, states, ingested.codebooks[name], job.config.generalize.bands)
+        warnings += cautions(name, sample, summary["areas"], summary["characteristics"])
+        for table, rows in summary.items():
             tables[table] += [{"sample": name} | row for row in rows]
         if validated := [piece for (owner, _), piece in pieces["validate_models"].items() if owner == name]:
             areas = {state: len(own.areas.places) for state, own in states.items()}
@@ -83,10 +85,7 @@ def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) 
     for name, rows in tables.items():
         rows.sort(key=lambda row: (samples[row["sample"]], states_order.get(row.get("state", ALL), 0)))
         write_table(folder / f"{name}.csv", COLUMNS[name], rows)
-    return {
-        "warnings": ingested.warnings
-        + summaries.warnings(tables["areas"], tables["characteristics"], job.config)
-    }
+    return {"warnings": warnings}
 
 
 def _pooled(validated: list[Piece], areas: Mapping[str, int]) -> Iterator[Row]:

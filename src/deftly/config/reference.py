@@ -1,0 +1,69 @@
+"""The configuration's reference page, made from its models: `python -m deftly.config.reference`."""
+
+import json
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from deftly.config.design import KEYS
+from deftly.config.load import sections_in
+from deftly.config.root import Config
+
+_OPENING = """\
+# Configuration reference
+
+Every key, with its default. [Configuration](configuration.md) explains how they fit together. This page is
+made from the models in `src/deftly/config` by `make docs`.
+"""
+
+
+def reference_page() -> str:
+    """The page, as Markdown."""
+    methods = [
+        f"| `{method}` | {', '.join(f'`{key}`' for key in sorted(keys)) or 'none'} |"
+        for method, keys in KEYS.items()
+    ]
+    closing = [
+        "## The keys that each method reads\n",
+        "With `replicate_prefix`, a replicate method reads `replicates`, `coefficients`, `df`, `center`,",
+        "`empty_replicates`, `calibrate` and, for `brr`, `fay`. When it builds its own:\n",
+        "| Method | Keys |\n|---|---|",
+        *methods,
+    ]
+    return "\n".join([_OPENING, *_sections(Config, "", {}), *closing]) + "\n"
+
+
+def _sections(model: type[BaseModel], path: str, seen: dict[type[BaseModel], str]) -> Iterator[str]:
+    seen[model] = path
+    yield f"## {f'`{path}`' if path else 'Top level'}\n\n{model.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|"
+    inner = []
+    for name, field in model.model_fields.items():
+        meaning, schema = " ".join((field.description or "").split()), model.model_json_schema()
+        own = schema["properties"][name]
+        if choices := own.get("enum") or own.get("items", {}).get("enum"):
+            meaning += f" From {', '.join(f'`{choice}`' for choice in choices)}."
+        for section in sections_in(field.annotation):
+            place = f"{path}.{name}".lstrip(".") + {"object": ".NAME", "array": "[]"}.get(own.get("type"), "")
+            if section not in seen:
+                inner.append((section, seen.setdefault(section, place)))
+            meaning += f" See `{seen[section]}`."
+        yield f"| `{name}` | {_default(field)} | {meaning} |"
+    yield ""
+    for section, place in inner:
+        yield from _sections(section, place, seen)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    if isinstance(value, BaseModel) or value in (None, [], {}, ""):
+        return ""
+    if isinstance(value, list):
+        return "all" if isinstance(value[0], str) else f"`[{', '.join(f'{edge:g}' for edge in value)}]`"
+    return "`1/6`" if value == 1 / 6 else f"`{value if isinstance(value, str) else json.dumps(value)}`"
+
+
+if __name__ == "__main__":
+    print(reference_page(), end="")

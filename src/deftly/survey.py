@@ -1,0 +1,138 @@
+"""Standard errors and design factors from a pandas frame."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from deftly.assign.areas import Areas, read_counts
+from deftly.assign.arrange import places
+from deftly.assign.assignment import assign
+from deftly.columns import numbers
+from deftly.config.generalize import Generalize
+from deftly.config.load import validate
+from deftly.config.root import RunSettings
+from deftly.config.sample import Sample
+from deftly.errors import InputError
+from deftly.estimate.areas.cells import Cells
+from deftly.estimate.areas.files import CellTables
+from deftly.estimate.areas.state import StateEstimator, WholeDesign
+from deftly.estimate.direct.analysis import Analysis
+from deftly.estimate.direct.columns import COLUMNS
+from deftly.generalize import factors
+from deftly.generalize.panel import Panel
+from deftly.ingest.scan import read_frame
+from deftly.ordering import rows_by
+
+Settings = Mapping[str, Any]
+
+
+class Survey:
+    """A sample in a frame, with its design. Settings have the names and values of the YAML configuration.
+
+    >>> frame = pd.DataFrame({"y": [1, 2, 3, 6], "w": 10, "school": [1, 1, 2, 2]})
+    >>> survey = Survey(frame, weight="w", design={"method": "taylor", "cluster": "school"})
+    >>> survey.estimate(mean="y")[["estimate", "se"]].to_dict("records")
+    [{'estimate': 3.0, 'se': 1.5}]
+
+    `sample` may hold any other key of a sample, such as `state`, `area`, `unit`, `missing` or `derived`.
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        *,
+        weight: str,
+        design: Settings | None = None,
+        seed: int = 1990,
+        level: float = 0.9,
+        **sample: Any,
+    ) -> None:
+        if "files" in sample:
+            raise InputError("A Survey takes its records from the frame. Remove `files`.")
+        self._frame, self._settings = frame, {"weight": weight, "design": design, **sample}
+        self._run = validate(RunSettings, {"seed": seed, "level": level})
+        validate(Sample, self._settings)
+
+    def estimate(self, **estimate: Any) -> pd.DataFrame:
+        """One statistic, such as `mean="PINCP", where="AGEP >= 15", by=["SEX"]`, with a row for each domain and term."""
+        return self.estimates({"estimate": estimate}).drop(columns="name")
+
+    def estimates(self, estimates: Mapping[str, Settings]) -> pd.DataFrame:
+        """Several named statistics, among which differences and quotients can be taken."""
+        return self._table("estimates", estimates=estimates)
+
+    def compare(self, estimates: Mapping[str, Settings], designs: Mapping[str, Settings]) -> pd.DataFrame:
+        """The same statistics under this survey's design and under other named ones."""
+        return self._table("comparison", estimates=estimates, compare=designs)
+
+    def diagnostics(self, diagnostics: Mapping[str, Settings] | None = None) -> pd.DataFrame:
+        """Kish's 1 + L, and the intraclass correlation of each named variable."""
+        return self._table("diagnostics", diagnostics=diagnostics)
+
+    def imputation_rates(self, flags: Mapping[str, str]) -> pd.DataFrame:
+        """The weighted share of records whose allocation flag is set, for each label and its flag's column."""
+        return self._table("imputation", allocation_flags=flags)
+
+    def apply(self, function: Callable[[np.ndarray], Any]) -> pd.DataFrame:
+        """Any statistic, as a function from a weight for each of the frame's rows to a number or several.
+
+        It is called once for each replicate, so it needs a replicate design. It may return NaN where undefined.
+        """
+        rows = list(self._analysis().estimator.of_weights(function))
+        return pd.DataFrame(rows)[["estimate", "se", "lower", "upper", "df", "status"]]
+
+    def replicate_weights(self) -> tuple[pd.DataFrame, np.ndarray]:
+        """The columns `weight`, `replicate1`, ... on the frame's index, and each replicate's coefficient."""
+        table, coefficients = self._analysis().replicate_weights()
+        weights = table.select(["weight", *table.column_names[-len(coefficients) :]]).to_pandas()
+        return weights.set_axis(self._frame.index), np.array(coefficients)
+
+    def area_estimates(
+        self, characteristics: Mapping[str, Settings], *, reference_rate: float = 1 / 6
+    ) -> pd.DataFrame:
+        """Every item's estimate, standard error and design factor in every area."""
+        rate = validate(Generalize, {"reference_rate": reference_rate}).reference_rate
+        tables = [
+            CellTables("", areas, rate).table(name, own).drop_columns("sample").to_pandas()
+            for areas, cells in self._states(self._analysis(characteristics=characteristics))
+            for name, own in cells.items()
+        ]
+        table = pd.concat(tables, ignore_index=True)
+        return table.astype(dict.fromkeys(table.select_dtypes(exclude="number"), str))
+
+    def design_factors(self, characteristics: Mapping[str, Settings], **generalize: Any) -> pd.DataFrame:
+        """The design factor table. Keywords are those of `generalize`, such as `reference_rate` and `bands`."""
+        settings, analysis = validate(Generalize, generalize), self._analysis(characteristics=characteristics)
+        states, rows = list(self._states(analysis)), []
+        for name, characteristic in analysis.sample.characteristics.items():
+            panels = {
+                areas.places[0][0]: Panel.of(cells[name], areas, settings.bands) for areas, cells in states
+            }
+            found = factors.design_factors(panels, settings, characteristic.fixed_factor)["design_factors"]
+            rows += [{"characteristic": name} | row for row in found]
+        return pd.DataFrame(rows, columns=["state", "characteristic", *factors.FACTOR_COLUMNS[1:]])
+
+    def _analysis(self, **more: Any) -> Analysis:
+        settings = dict(self._settings)
+        for key, entries in more.items():
+            settings[key] = {**(settings.get(key) or {}), **(entries or {})}
+        sample = validate(Sample, settings)
+        return Analysis("", sample, read_frame(self._frame, sample), self._run.seed, self._run.level)
+
+    def _table(self, table: str, **more: Any) -> pd.DataFrame:
+        return pd.DataFrame(self._analysis(**more).table(table), columns=COLUMNS[table][1:])
+
+    def _states(self, analysis: Analysis) -> Iterator[tuple[Areas, dict[str, Cells]]]:
+        sample, counts = analysis.sample, read_counts(analysis.sample)
+        if not sample.characteristics:
+            raise InputError("Name at least one characteristic, such as {'sex': {'variable': 'SEX'}}.")
+        for rows in rows_by(places(analysis.records, sample.state).index):
+            records = analysis.records.take(rows)
+            if numbers(records, sample.weight).any():
+                whole = None if sample.design.is_local else WholeDesign(analysis.design, rows)
+                estimator = StateEstimator(
+                    sample, records, assign(records, sample, self._run.seed, counts)[0], whole
+                )
+                yield estimator.areas, dict(estimator.characteristics())

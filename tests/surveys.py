@@ -1,0 +1,124 @@
+"""Small simulated surveys, and quick ways to run them."""
+
+import hashlib
+import importlib
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from deftly.config.load import load_config, validate
+from deftly.config.sample import Sample
+from deftly.ingest.scan import read_sample
+from deftly.pipeline.folder import ResultsFolder
+from deftly.pipeline.job import Job
+from deftly.pipeline.plan import make_plan
+from deftly.pipeline.prepare import begin, pending_work
+from deftly.pipeline.progress import Watcher
+
+PLACES = {"weight": "W", "state": "ST", "area": "AREA", "unit": "HH"}
+CHARACTERISTICS = {
+    "sex": {"label": "Sex", "variable": "SEX", "labels": {1: "Male", 2: "Female"}},
+    "race": {"label": "Race", "variable": "RACE"},
+    "age": {"label": "Age", "variable": "AGE", "breaks": [18, 40, 65]},
+    "poor": {"items": {"poor": "INCOME < 15000", "old": "AGE >= 60"}},
+}
+_MODULES = {
+    "ingest": "ingest",
+    "assign": "assign",
+    "estimate": "estimate",
+    "gather": "gather",
+    "render": "report",
+    "publish": "publish",
+}
+
+
+def lopsided(seed=0, states=(6, 16), areas=4, households=90):
+    """Areas of unequal sizes and rates, households of unequal sizes, and unequal weights."""
+    random, parts, first = np.random.default_rng(seed), [], 1
+    for state in states:
+        for area in range(1, areas + 1):
+            count = int(households * random.uniform(0.6, 1.5))
+            unit = np.repeat(np.arange(count), 1 + random.poisson(1.4, count))
+            weight = [9, 5, 8, 2.5][area % 4] * random.uniform(0.8, 1.3, count)
+            columns = {
+                "ST": state,
+                "AREA": area,
+                "HH": first + random.permutation(count)[unit],
+                "W": np.round(weight[unit] + random.uniform(0, 0.3, len(unit)), 2),
+                "SEX": random.integers(1, 3, len(unit)),
+                "RACE": random.choice([1, 2, 3], count, p=[0.7, 0.2, 0.1])[unit],
+                "AGE": random.integers(0, 85, len(unit)),
+                "INCOME": np.round(
+                    random.lognormal(10, 0.6, count)[unit] * random.uniform(0.7, 1.4, len(unit))
+                ),
+            }
+            parts.append(pd.DataFrame(columns))
+            first += count
+    return pd.concat(parts, ignore_index=True)
+
+
+def write_survey(folder, frame=None, sample=None, **settings):
+    """A CSV for each state, and a configuration. Returns the configuration's path."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for state, records in (lopsided() if frame is None else frame).groupby("ST"):
+        records.to_csv(folder / f"state_{state}.csv", index=False)
+    persons = {"files": ["state_*.csv"], **PLACES, "characteristics": CHARACTERISTICS} | (sample or {})
+    whole = {
+        "title": "A test survey",
+        "simulated": True,
+        "samples": {"persons": persons},
+        "report": {"formats": ["csv"]},
+    }
+    (folder / "config.yaml").write_text(yaml.safe_dump(whole | settings, sort_keys=False), encoding="utf-8")
+    return folder / "config.yaml"
+
+
+def run_jobs(config, results, accept_changes=False, cores=1):
+    """Do a run's jobs in this process, which saves starting Snakemake. Returns how many tasks each rule did afresh."""
+    plan = make_plan(load_config(config), config, ResultsFolder(results), cores, accept_changes)
+    plan.folder.work.mkdir(parents=True, exist_ok=True)
+    begin(plan)
+    with Watcher(plan.folder.events, show=False) as watcher:
+        for rule in pending_work(plan):
+            stage = importlib.import_module(
+                f"deftly.pipeline.stages.{_MODULES.get(rule.split('_')[0], 'generalize')}"
+            )
+            for shard in range(plan.shards[rule]):
+                job = Job(plan, rule, shard + 1)
+                job.do(list(getattr(stage, rule)(job)))
+    return dict(watcher.built)
+
+
+def read(files, codes=(), numbers=(), **settings):
+    """The typed records of some files, as a dictionary of lists."""
+    items = {name: {"variable": name} for name in codes} | {
+        f"{name}_n": {"variable": name, "breaks": [0]} for name in numbers
+    }
+    sample = validate(Sample, {"files": files, "weight": "W", "characteristics": items} | settings)
+    return read_sample(sample).to_pydict()
+
+
+def table(results, name):
+    """A result table, with its codes as text."""
+    return pd.read_csv(
+        results / "tables" / f"{name}.csv", dtype=dict.fromkeys(("state", "area", "item"), str)
+    )
+
+
+def published(results):
+    """The hash of every published file."""
+    files = (
+        path
+        for name in ("tables", "reports", "assignment")
+        for path in (results / name).rglob("*")
+        if path.is_file()
+    )
+    return {str(path.relative_to(results)): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def program(name, *arguments):
+    """A command from this environment."""
+    return [str(Path(sys.executable).with_name(name)), *map(str, arguments)]

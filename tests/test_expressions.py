@@ -1,0 +1,105 @@
+"""Expressions agree with Python, treat missing values strictly, and never run as code."""
+
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from deftly import InputError
+from deftly.expressions import evaluate
+
+RECORDS = pa.table({"A": [1, 5, None], "B": [2.0, 0.0, 3.0], "C": ["06", "6a", None]})
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a + B * 2", [5, 5, NAN]),
+        ("A / B", [0.5, NAN, NAN]),
+        ("0 < A <= 1", [1, 0, NAN]),
+        ("A > 3 or B > 2", [0, 1, NAN]),
+        ("not A in [1, -2]", [0, 1, NAN]),
+        ("A ** 0", [1, 1, NAN]),
+        ("missing(A)", [0, 0, 1]),
+        ("missing(A / B)", [0, 1, 1]),
+        ("missing(A) or A > 3", [0, 1, 1]),
+        ("not missing(A) and A > 3", [0, 1, 0]),
+        ("C == '6'", [1, 0, NAN]),
+        ("C not in ['6A', 'x']", [1, 0, NAN]),
+        ("1", [1, 1, 1]),
+    ],
+)
+def test_value(text, expected):
+    np.testing.assert_array_equal(evaluate(text, RECORDS), expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('os')",
+        "A.real",
+        "A[0]",
+        "lambda: 1",
+        "A if B else 1",
+        "f'{A}'",
+        "A is None",
+        "A & B",
+        "A < 'x'",
+        "[A]",
+        "",
+        "-" * 500 + "A",
+        "(" * 300 + "A" + ")" * 300,
+        "A+" * 20_000 + "A",
+        "1e999",
+    ],
+    ids=lambda text: text[:20],
+)
+def test_anything_else_is_refused(text):
+    with pytest.raises(InputError, match="cannot be used"):
+        evaluate(text, RECORDS)
+
+
+def test_text_used_as_a_number_is_named():
+    with pytest.raises(InputError, match=r"C is used as a number but holds '6a'"):
+        evaluate("C > 1", RECORDS)
+
+
+def joined(parts, signs):
+    return st.tuples(parts, st.sampled_from(signs), parts).map(lambda own: f"({' '.join(own)})")
+
+
+NUMBERS = st.recursive(
+    st.sampled_from(["X", "Y", "2", "-3", "0.5"]), lambda parts: joined(parts, ["+", "-", "*"]), max_leaves=6
+)
+CONDITIONS = st.recursive(
+    joined(NUMBERS, ["<", "<=", "==", "!=", ">", ">="]),
+    lambda parts: joined(parts, ["and", "or"]) | parts.map("(not {})".format),
+    max_leaves=4,
+)
+
+
+@given(NUMBERS | CONDITIONS, st.integers(-9, 9), st.integers(-9, 9))
+def test_complete_records_give_what_python_gives(text, x, y):
+    assert evaluate(text, pa.table({"X": [x], "Y": [y]}))[0] == eval(text, {"X": x, "Y": y})
+
+
+TOKENS = [
+    *"A B C Z missing ( ) [ ] { } , + - * / // % ** < == != in not and or is 0 9 1e300 1j 'x' b'x' None True . : = \\ é \0".split(
+        " "
+    ),
+    "\n",
+    "9" * 400,
+]
+
+
+@settings(max_examples=1500)
+@given(st.lists(st.sampled_from(TOKENS), max_size=9).map(" ".join) | st.text(max_size=12))
+def test_fuzz_gives_a_result_or_a_plain_error(text):
+    with suppress(InputError):
+        values = evaluate(text, RECORDS)
+        assert values.shape == (3,)
+        assert not np.isinf(values).any()
