@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-CORES = len(os.sched_getaffinity(0))
+CORES = os.cpu_count()
 
 
 @dataclass
@@ -52,4 +52,4 @@ def call(function, *arguments):
 
 def program(name, *arguments):
     """A command from this environment."""
-    return [Path(sys.executable).with_name(name), *arguments]
+    return [str(Path(sys.executable).with_name(name)), *map(str, arguments)]

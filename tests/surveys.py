@@ -1,14 +1,13 @@
 """Small simulated surveys, and quick ways to run them."""
 
-import hashlib
 import importlib
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
 
+from benchmarks.faults import published as published
+from benchmarks.timing import program as program
 from deftly.config.load import load_config, validate
 from deftly.config.sample import Sample
 from deftly.ingest.scan import read_sample
@@ -106,19 +105,3 @@ def table(results, name):
     return pd.read_csv(
         results / "tables" / f"{name}.csv", dtype=dict.fromkeys(("state", "area", "item"), str)
     )
-
-
-def published(results):
-    """The hash of every published file."""
-    files = (
-        path
-        for name in ("tables", "reports", "assignment")
-        for path in (results / name).rglob("*")
-        if path.is_file()
-    )
-    return {str(path.relative_to(results)): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
-
-
-def program(name, *arguments):
-    """A command from this environment."""
-    return [str(Path(sys.executable).with_name(name)), *map(str, arguments)]

@@ -101,8 +101,8 @@ def _compare(manifest: Manifest, results: Path, rerun: Path, report: Audit) -> N
             report.reports.append(name)
         else:
             report.tables.append(compare_tables(name, results / name, rerun / name, report.tolerance))
-    # A report carries the run's fingerprint, so its bytes change with any change upstream.
-    explained = any(change.kind != "configuration" for change in report.changes)
+    # A report carries the run's fingerprint and unrounded figures, so its bytes change with either.
+    explained = bool(report.tables) or any(change.kind != "configuration" for change in report.changes)
     if (
         report.damaged
         or any(table.differing for table in report.tables)

@@ -15,7 +15,7 @@ from deftly.ingest.faults import Faults
 from deftly.ingest.notation import Notation
 from deftly.ingest.readers.base import Batch, Columns, Reader
 
-MISSING_WORDS = {"na", "n/a", "nan", "null", "#n/a", "none", "<na>"}
+MISSING_WORDS = {"na", "n/a", "nan", "null", "#n/a", "<na>"}
 """Missing in a column of numbers. Among codes that are words, `NA` is a code like any other."""
 _EXACT_WHOLE_NUMBERS = 2**53
 _ADVICE = {
@@ -111,6 +111,8 @@ class Converter:
         places = self._reader.implied.get(name, (0, 0))[1]
         if text.isascii() and text.isdigit() and not places:
             return text
+        if Use.NUMBER in use and text.lower() in ("true", "false"):
+            return str(int(text.lower() == "true"))
         try:
             number = self._reader.notation.parse(text)
         except ValueError:

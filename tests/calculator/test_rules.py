@@ -1,0 +1,152 @@
+"""The calculator's floors, limits, sources and refusals."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from deftly import InputError, calculator
+from deftly.calculator import DesignFactor, Parameters
+from tests.surveys import lopsided, run_jobs, table, write_survey
+
+MODEL = DesignFactor(1.4, 1 / 6)
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("calculator")
+    run_jobs(write_survey(folder, lopsided(areas=8)), folder / "results")
+    return folder / "results"
+
+
+def test_the_2_and_98_rule():
+    errors = {calculator.percentage(p, base=1000, model=MODEL).se for p in (0, 1, 2, 98, 99.5, 100)}
+    assert len(errors) == 1 and errors.pop() > 0
+
+
+def test_a_total_near_either_end_gets_the_stated_floor():
+    none, everyone = (calculator.total(y, size=1000, model=MODEL) for y in (0, 1000))
+    assert none.se == pytest.approx(everyone.se) == calculator.total(18, size=1000, model=MODEL).se
+    assert (none.lower, everyone.upper) == (0, 1000) and "within 18" in none.notes[0]
+
+
+@given(st.floats(2, 98), st.floats(1000, 1e8))
+def test_a_percentage_of_everyone_is_its_total_rescaled(percent, size):
+    assert calculator.percentage(percent, base=size, model=MODEL).se * size / 100 == pytest.approx(
+        calculator.total(percent * size / 100, size=size, model=MODEL).se
+    )
+
+
+def test_a_correlation_is_the_one_that_a_simulation_shows():
+    x, y = (
+        np.random.default_rng(0)
+        .multivariate_normal([900, 400], [[100, 0.7 * 10 * 6], [0.7 * 10 * 6, 36]], 200_000)
+        .T
+    )
+    found = [calculator.sum_of([900, 400], [10, 6], correlation=0.7).se]
+    found += [
+        combine(900, 400, 10, 6, correlation=0.7).se for combine in (calculator.difference, calculator.ratio)
+    ]
+    assert found == pytest.approx([(x + y).std(), (x - y).std(), (x / y).std()], rel=0.01)
+
+
+def test_a_negative_variance_is_reported_as_such():
+    with pytest.raises(InputError, match="negative variance"):
+        calculator.total(300e6, model=Parameters(-0.000038, 10_380))
+
+
+def test_results_give_the_largest_factor_of_the_band_and_the_national_table_across_states(results):
+    factors = table(results, "design_factors").set_index(["state", "characteristic", "band"]).design_factor
+    assert calculator.from_results(
+        results, ["sex", "Race"], states="Idaho", percent_in_sample=12
+    ).factor == pytest.approx(factors["16", "race", "<15"])
+    assert calculator.from_results(
+        results, "sex", states=["06", "16"], percent_in_sample=20
+    ).factor == pytest.approx(factors["all", "sex", "15-30"])
+    with pytest.raises(InputError, match="no factor for sex in the band >=45"):
+        calculator.from_results(results, "sex", states="6", percent_in_sample=50)
+
+
+def test_the_refined_answer_is_the_published_formula(results, deftly):
+    shape = (
+        table(results, "refined_shapes")
+        .query("state == '6' and characteristic == 'race' and band == '<15'")
+        .iloc[0]
+    )
+    factor = (
+        table(results, "refined_factors")
+        .query("state == '6' and characteristic == 'race' and item == '2'")
+        .factor.iloc[0]
+    )
+    source = [
+        "--results",
+        results,
+        "--state",
+        6,
+        "--characteristic",
+        "race",
+        "--item",
+        2,
+        "--model",
+        "refined",
+        "--percent-in-sample",
+        12.5,
+    ]
+    found = json.loads(deftly("se", "total", 300, "--size", 1500, *source, "--json").stdout)
+    assert found["se"] == pytest.approx(
+        factor * shape.multiplier * 7**shape.rate_exponent * 0.64**shape.share_exponent * np.sqrt(240)
+    )
+
+
+def test_parameters_come_from_results_and_warn_beyond_their_range(results):
+    row = table(results, "gvf").query("state == '6' and characteristic == 'race'").iloc[0]
+    model = calculator.from_results(results, "race", states="6", model="gvf")
+    assert calculator.total(200, model=model).se == pytest.approx(np.sqrt(row.a * 200**2 + row.b * 200))
+    assert "beyond that range" in calculator.total(row.largest + 1, model=model).notes[-1]
+
+
+def test_the_runs_own_csv_in_the_bureaus_form_can_be_read_back(results):
+    path = results / "reports" / "design_factors.csv"
+    exact = calculator.from_results(results, "race", states="16", percent_in_sample=10).factor
+    assert calculator.from_table(path, "Race (under 15", rate=1 / 6, states="16").factor == round(exact, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("difference -3 4 --se 3 --se 4", "not significant"),
+        ("percent 50 --base 2000 --factor 1 --factor 2 --rate 1/6", "standard error 5,"),
+        (
+            "median --counts 1548,820,752,524,300,248,35 --bounds 0,50,100,150,200,300,500 --factor 1.2 --rate 0.05",
+            "standard error 10.37",
+        ),
+        (
+            "mean 50.75 --variance 460.97 --records 54163 --factor 1.3 --rate 0.1 --factor-inside",
+            "standard error 0.09979",
+        ),
+        ("ratio 400 900 --a 0 --b 1", "standard error 0.02671"),
+        ("interval 3 --se 4 --minimum 0", "interval 0 to 9.579"),
+    ],
+)
+def test_the_command_shows_its_working(deftly, arguments, expected):
+    assert expected in deftly("se", *arguments.split()).stdout
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "total 5 --factor 1 --rate 0.1",
+        "total 50 --size 9 --factor 1 --rate 0.1",
+        "total 5 --size 9 --factor 1",
+        "total 5 --size 9 --factor 1 --rate 6",
+        "total 5 --size 9 --factor 1 --rate 0.1 --multiplier 1.5",
+        "total x --a 1 --b 1",
+        "sum 1 2 --se 1",
+        "median --counts 1,99 --bounds 0,5 --b 0.1",
+    ],
+)
+def test_a_mistake_exits_2_with_a_plain_message(deftly, arguments):
+    done = deftly("se", *arguments.split())
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr

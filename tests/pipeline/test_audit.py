@@ -1,0 +1,177 @@
+"""Auditing, comparing and explaining results."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from deftly import InputError, calculator
+from deftly.audit import rerun
+from deftly.audit.rerun import audit
+from deftly.manifest import read_manifest
+from deftly.pipeline import provenance
+from deftly.pipeline.launch import Run
+from tests.surveys import lopsided, run_jobs, table, write_survey
+
+
+@pytest.fixture
+def results(tmp_path):
+    run_jobs(write_survey(tmp_path / "data", release={"dated": True}), tmp_path / "results")
+    return tmp_path / "results"
+
+
+@pytest.fixture
+def quickly(monkeypatch):
+    """Have an audit rerun in this process."""
+
+    def run(config, results, options):
+        (path := results.with_name("config.json")).write_text(config.model_dump_json())
+        run_jobs(path, results)
+        return Run("published", results, "")
+
+    monkeypatch.setattr(rerun, "run", run)
+
+
+def test_a_release_reruns_to_the_same_bytes_after_everything_has_moved(results, deftly, tmp_path):
+    shutil.copytree(results / "releases" / "latest", tmp_path / "archive")
+    (tmp_path / "data").rename(tmp_path / "vault")
+    (tmp_path / "vault" / "state_6.csv").rename(tmp_path / "vault" / "renamed.csv")
+    lost = deftly("audit", tmp_path / "archive")
+    assert lost.returncode == 2 and "--inputs" in lost.stderr
+    done = deftly("audit", tmp_path / "archive", "--inputs", tmp_path / "vault")
+    assert (done.returncode, done.stdout.split(":")[0]) == (0, "Identical")
+    (record,) = (tmp_path / "archive" / "audits").iterdir()
+    assert json.loads(record.read_text())["verdict"] == "identical"
+
+
+def test_inputs_that_moved_with_the_results_are_found(results, tmp_path):
+    (tmp_path / "moved").mkdir()
+    for name in ("data", "results"):
+        (tmp_path / name).rename(tmp_path / "moved" / name)
+    assert audit(tmp_path / "moved" / "results" / "releases" / "latest", quick=True).verdict == "intact"
+
+
+def test_an_edited_table_is_found_by_its_hash_and_by_its_cell(results, quickly):
+    path = results / "tables" / "design_factors.csv"
+    path.write_text(path.read_text().replace(",1.", ",7.", 1))
+    assert audit(results, quick=True).damaged == [
+        "tables/design_factors.csv does not have the hash in the manifest"
+    ]
+    report = audit(results)
+    assert (report.verdict, report.changes, [own.differing for own in report.tables]) == (
+        "different",
+        [],
+        [1],
+    )
+
+
+def test_a_changed_input_is_named(results, quickly):
+    write_survey(results.with_name("data"), lopsided(1, states=[6]))
+    report = audit(results)
+    assert report.verdict == "different" and not report.passed
+    assert [str(change).split("/")[-1] for change in report.changes if change.kind == "input"] == [
+        "state_6.csv has different content"
+    ]
+
+
+def test_a_last_digit_that_differs_is_equal_within_tolerance(results, quickly, monkeypatch):
+    monkeypatch.setattr("deftly.generalize.refined.ITEM_PRIOR", 1 + 1e-11)
+    assert audit(results).verdict == "equal_within_tolerance"
+    assert audit(results, tolerance=1e-16).verdict == "different"
+
+
+def test_changes_of_configuration_code_and_packages_are_told_apart(results, monkeypatch):
+    write_survey(results.with_name("data"), seed=4, release={"dated": True})
+    code, built = rerun.hash_code(), provenance.environment()
+    monkeypatch.setattr(rerun, "hash_code", lambda: code | {"src/deftly/codes.py": "0"})
+    monkeypatch.setattr(
+        rerun, "environment", lambda: built | {"packages": built["packages"] | {"numpy": "9"}}
+    )
+    assert [change.kind for change in audit(results, quick=True).changes] == [
+        "configuration",
+        "code",
+        "package",
+    ]
+
+
+def test_the_manifest_pins_the_environment(results, deftly):
+    assert f"numpy=={np.__version__}" in deftly("audit", results, "--requirements").stdout.split()
+
+
+def test_diff_shows_what_moved_and_why(results, deftly, tmp_path):
+    assert deftly("diff", results, results / "releases" / "latest").returncode == 0
+    write_survey(tmp_path / "data", lopsided(1, states=[16]), title="Revised", release={"dated": True})
+    run_jobs(tmp_path / "data" / "config.yaml", tmp_path / "new")
+    done = deftly("diff", results, tmp_path / "new", "--json")
+    found = json.loads(done.stdout)
+    assert done.returncode == 1 and {row["state"] for row in found["factors"]} == {"16", "all"}
+    assert [change["detail"] for change in found["changes"]] == [
+        "state_16.csv has different content",
+        "title was A test survey, and is Revised",
+    ]
+
+
+@pytest.mark.parametrize("method", ["ratio_random_groups", "sdr", "taylor"])
+def test_explain_lets_an_auditor_redo_the_sum(deftly, tmp_path, method):
+    run_jobs(write_survey(tmp_path, sample={"design": {"method": method}}), results := tmp_path / "results")
+    done = deftly(
+        "explain",
+        results,
+        "--characteristic",
+        "race",
+        "--state",
+        "all",
+        "--band",
+        "<15",
+        "--export",
+        tmp_path / "trace",
+    )
+    assert "3. The replicates of item 1" in done.stdout
+    replicates, areas = (pd.read_csv(tmp_path / "trace" / f"{name}.csv") for name in ("replicates", "areas"))
+    se = np.sqrt(
+        (replicates.coefficient * replicates.deviation**2)
+        .groupby([replicates[key] for key in ("item", "state", "area")])
+        .sum()
+    )
+    areas = areas.join(se.rename("redone"), on=["item", "state", "area"])
+    factors = (
+        (areas.redone / np.sqrt(5 * areas.estimate * (1 - areas.estimate / areas["size"])))
+        .groupby(areas["item"])
+        .mean()
+    )
+    expected = (
+        table(results, "design_factors")
+        .query("state == 'all' and characteristic == 'race' and band == '<15'")
+        .design_factor.item()
+    )
+    assert np.average(factors, weights=areas.groupby("item").estimate.sum()) == pytest.approx(expected)
+
+
+def test_explain_lists_the_choices_when_the_factor_is_not_settled(results, deftly):
+    done = deftly("explain", results, "--characteristic", "race")
+    assert done.returncode == 2 and "`--state` as one of: 6, 16, all" in done.stderr
+
+
+def test_a_stored_result_of_format_version_1_still_opens(quickly, deftly, tmp_path):
+    stored = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "stored") / "results"
+    assert read_manifest(stored)["format_version"] == 1
+    assert audit(stored, quick=True).verdict == "intact"
+    assert audit(stored, tolerance=1e-6).verdict in ("identical", "equal_within_tolerance")
+    assert (
+        calculator.from_results(stored, "race").factor
+        == table(stored, "design_factors").query("characteristic == 'race'").design_factor.iloc[-1]
+    )
+    assert (
+        deftly("explain", stored, "--characteristic", "race").returncode
+        == deftly("diff", stored, stored).returncode
+        == 0
+    )
+
+
+def test_a_newer_format_is_refused(results):
+    (results / "manifest.json").write_text('{"format_version": 2}')
+    with pytest.raises(InputError, match="Upgrade Deftly"):
+        audit(results)

@@ -1,0 +1,179 @@
+"""A run does what has changed and nothing else, and gives the same bytes however it is made."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+import yaml
+
+from deftly.pipeline import plan
+from tests.surveys import CHARACTERISTICS, lopsided, published, run_jobs, table, write_survey
+
+REPORTS = {"render_states", "render_index"}
+
+
+@pytest.fixture
+def done(tmp_path):
+    """A configuration that has been run, and its results."""
+    config = write_survey(tmp_path, report={"formats": ["html"]})
+    run_jobs(config, tmp_path / "results")
+    return config, tmp_path / "results"
+
+
+def edit(config, change):
+    settings = yaml.safe_load(config.read_text())
+    change(settings)
+    config.write_text(yaml.safe_dump(settings, sort_keys=False))
+
+
+def test_touching_an_input_changes_nothing(done):
+    (done[0].parent / "state_6.csv").touch()
+    assert run_jobs(*done) == {}
+
+
+def test_changed_content_is_noticed_behind_an_old_date_and_other_states_are_left_alone(done):
+    path, before = done[0].parent / "state_6.csv", published(done[1])
+    status = path.stat()
+    path.write_text(path.read_text().replace(",5.", ",6.", 3))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert path.stat().st_size == status.st_size
+    built, after = run_jobs(*done), published(done[1])
+    assert [built[rule] for rule in ("ingest_files", "assign_groups", "estimate_areas")] == [1, 1, 1]
+    assert [before[name] == after[name] for name in sorted(before) if "area_estimates" in name] == [
+        True,
+        False,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "rules"),
+    [
+        (lambda s: s["report"].update(publisher="Us", state_names={6: "Six"}), REPORTS),
+        (
+            lambda s: s["samples"]["persons"]["characteristics"]["sex"].update(label="Gender"),
+            REPORTS | {"gather_tables"},
+        ),
+        (
+            lambda s: s.update(generalize={"average": "median"}),
+            REPORTS | {"gather_tables", "average_factors", "fit_models", "validate_models"},
+        ),
+        (lambda s: s.update(release={"gates": {"max_factor": 99}}), set()),
+    ],
+    ids=["report text", "a label", "the averaging rule", "a gate"],
+)
+def test_a_change_of_settings_reruns_only_what_it_affects(done, change, rules):
+    edit(done[0], change)
+    assert run_jobs(*done).keys() == rules
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda s: s.update(seed=5),
+        lambda s: s.update(generalize={"reference_rate": 0.1, "bands": [20]}),
+        lambda s: s["samples"]["persons"].update(design={"groups": 10}, missing={"RACE": [3]}),
+        lambda s: s["samples"]["persons"].update(estimates={"age": {"mean": "AGE"}}),
+        lambda s: s["samples"]["persons"]["characteristics"]["age"].update(breaks=[30], fixed_factor=2),
+        lambda s: s["samples"]["persons"].update(characteristics=dict(reversed(CHARACTERISTICS.items()))),
+    ],
+)
+def test_an_incremental_run_gives_what_a_fresh_one_does(done, tmp_path, change):
+    edit(done[0], change)
+    run_jobs(*done)
+    run_jobs(done[0], tmp_path / "fresh")
+    assert published(done[1]) == published(tmp_path / "fresh")
+
+
+@pytest.mark.parametrize(
+    ("file", "first"),
+    [
+        ("resources/templates/style.css", "render_states"),
+        ("src/deftly/generalize/averaging.py", "average_factors"),
+        ("src/deftly/estimate/items.py", "estimate_areas"),
+        ("src/deftly/codes.py", "ingest_files"),
+    ],
+)
+def test_changed_code_reruns_from_the_first_stage_that_runs_it(done, monkeypatch, file, first):
+    code = plan.hash_code()
+    assert file in code
+    monkeypatch.setattr(plan, "hash_code", lambda: code | {file: "changed"})
+    assert next(iter(run_jobs(*done))) == first
+
+
+def test_an_edited_template_of_the_offices_is_noticed(done, tmp_path):
+    (tmp_path / "own").mkdir()
+    edit(done[0], lambda s: s["report"].update(templates="own"))
+    for colour in ("teal", "navy"):
+        (tmp_path / "own" / "style.css").write_text(f"h1 {{ color: {colour} }}")
+        assert run_jobs(*done).keys() == REPORTS
+        assert colour in (done[1] / "reports" / "6.html").read_text()
+
+
+def test_a_state_that_is_gone_leaves_nothing_behind_and_the_users_files_stay(done):
+    mine = [done[1] / "reports" / "notes.html", done[1] / "tables" / "mine.csv", done[1] / "README.md"]
+    for path in mine:
+        path.write_text("mine")
+    (done[0].parent / "state_6.csv").unlink()
+    run_jobs(*done)
+    assert not [name for name in published(done[1]) if "/6." in name or ".6." in name]
+    assert all(path.read_text() == "mine" for path in mine)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "tables/design_factors.csv",
+        "tables/area_estimates/persons.6.parquet",
+        "reports/6.html",
+        "manifest.json",
+    ],
+)
+@pytest.mark.parametrize("damage", ["edit", "delete"])
+def test_a_damaged_output_is_rebuilt(done, name, damage):
+    before, path = published(done[1]), done[1] / name
+    status = path.stat()
+    if damage == "delete":
+        path.unlink()
+    else:
+        path.write_bytes(b"?" + path.read_bytes()[1:])
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    run_jobs(*done)
+    assert published(done[1]) == before and path.read_bytes()[:1] != b"?"
+
+
+def test_the_working_folder_can_be_deleted(done):
+    before = published(done[1])
+    shutil.rmtree(done[1] / ".deftly")
+    run_jobs(*done)
+    assert published(done[1]) == before
+
+
+def test_no_result_depends_on_how_the_work_is_shared_out(done, tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "SMALL_INPUT_BYTES", 0)
+    run_jobs(done[0], tmp_path / "wide", cores=3)
+    assert published(done[1]) == published(tmp_path / "wide")
+
+
+def test_shuffled_rows_give_the_same_figures(done, tmp_path):
+    run_jobs(
+        write_survey(tmp_path / "other", lopsided().sample(frac=1, random_state=1)), tmp_path / "shuffled"
+    )
+    tables = [
+        {name: sha for name, sha in published(own).items() if "reports" not in name}
+        for own in (done[1], tmp_path / "shuffled")
+    ]
+    assert tables[0] == tables[1]
+
+
+def test_a_design_that_crosses_states_is_kept_whole_in_the_pipeline(tmp_path):
+    design, estimates = (
+        {"method": "taylor", "cluster": "PSU"},
+        {"men": {"total": "SEX == 1", "by": ["ST", "AREA"]}},
+    )
+    frame = lopsided().assign(PSU=lambda own: own.HH % 7 + own.ST)
+    run_jobs(write_survey(tmp_path, frame, {"design": design, "estimates": estimates}), tmp_path / "results")
+    areas = pd.read_parquet(tmp_path / "results" / "tables" / "area_estimates").query(
+        "characteristic == 'sex' and item == '1'"
+    )
+    assert sorted(areas.se) == pytest.approx(sorted(table(tmp_path / "results", "estimates").se))
