@@ -39,7 +39,10 @@
 #let note(content) = block(above: 0.55em, below: 0pt, text(size: 8.5pt, fill: soft, content))
 #let marked(cell) = if type(cell) == str { cell } else [#cell.at(0)#box(width: 0pt, super(cell.at(1)))]
 
-#let data-table(node) = block(above: 1.4em, below: 1.4em, breakable: node.rows.len() > 24 or node.prose_column, {
+#let data-table(node) = block(
+  above: 1.4em, below: 1.4em, breakable: node.rows.len() > 15 or node.run_in,
+  width: if node.columns.len() == 2 and not node.run_in { 65% } else { 100% },
+{
   let count = node.columns.len()
   let grouped(row) = row.len() == 1 and count > 1
   let titled = node.title != ""
@@ -48,8 +51,8 @@
   set par(justify: false, leading: 0.5em)
   anchor(node)
   table(
-    columns: if node.prose_column { (1fr, 2.8fr) } else if count > 7 { (auto,) + (1fr,) * (count - 1) } else { (1fr,) + (auto,) * (count - 1) },
-    align: (x, y) => if x == 0 or node.prose_column { left } else { right },
+    columns: if node.run_in { (1fr, 2.8fr) } else if count > 7 { (auto,) + (1fr,) * (count - 1) } else { (1fr,) + (auto,) * (count - 1) },
+    align: (x, y) => if x == 0 or node.run_in { left } else { right },
     inset: (x: if count > 7 { 3.5pt } else { 7pt }, y: 3.2pt),
     stroke: none,
     fill: (x, y) => if y > int(titled) + int(node.spanner != "") and calc.odd(y) { wash },
@@ -60,12 +63,12 @@
       ..if node.spanner != "" {
         ([], table.cell(colspan: count - 1, align: center, strong(node.spanner)), table.hline(start: 1, stroke: 0.4pt + rule))
       },
-      ..heads.enumerate().map(((x, head)) => table.cell(align: bottom + if x == 0 or node.prose_column { left } else { right }, head)),
+      ..heads.enumerate().map(((x, head)) => table.cell(align: bottom + if x == 0 or node.run_in { left } else { right }, head)),
       table.hline(stroke: 0.5pt + ink),
     ),
     ..for row in node.rows {
       if grouped(row) { (table.cell(colspan: count, strong(row.at(0))),) }
-      else if node.prose_column { row.map(cell => table.cell(breakable: false, cell)) }
+      else if node.run_in { (row.at(0), row.slice(1).map(((item, factor)) => box[#item *#factor*]).join(h(1.1em, weak: true) + sym.zws)).map(table.cell.with(breakable: false)) }
       else { row.map(marked) }
     },
     table.hline(stroke: 0.5pt + ink),
@@ -73,8 +76,10 @@
   for entry in node.notes { note(if type(entry) == str { entry } else [#super(entry.at(0)) #entry.at(1)]) }
 })
 
-#let blocks(nodes) = for node in nodes {
-  if node.kind == "paragraph" { par(inline(node.children)) }
+#let blocks(nodes) = for (position, node) in nodes.enumerate() {
+  // A paragraph stays on the page of whatever it introduces.
+  let introduces = position + 1 < nodes.len() and nodes.at(position + 1).kind in ("table", "working", "formula")
+  if node.kind == "paragraph" { block(width: 100%, sticky: introduces, par(inline(node.children))) }
   else if node.kind == "heading" { heading(level: 2, inline(node.children)) }
   else if node.kind == "list" { (if node.ordered { enum } else { list })(tight: false, ..node.entries.map(blocks)) }
   else if node.kind == "quote" { quote(block: true, blocks(node.children)) }

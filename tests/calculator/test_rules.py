@@ -100,11 +100,14 @@ def test_the_refined_answer_is_the_published_formula(results, deftly):
     )
 
 
-def test_parameters_come_from_results_and_warn_beyond_their_range(results):
+def test_parameters_come_from_results_and_are_the_constrained_ones_beyond_their_range(results):
     row = table(results, "gvf").query("state == '6' and characteristic == 'race'").iloc[0]
     model = calculator.from_results(results, "race", states="6", model="gvf")
     assert calculator.total(200, model=model).se == pytest.approx(np.sqrt(row.a * 200**2 + row.b * 200))
-    assert "beyond that range" in calculator.total(row.largest + 1, model=model).notes[-1]
+    assert calculator.total(5000, size=10_000, model=model).se == pytest.approx(
+        np.sqrt(row.b_constrained * 2500)
+    )
+    assert calculator.percentage(50, base=2500, model=model).se == pytest.approx(np.sqrt(row.b_constrained))
 
 
 def test_the_runs_own_csv_in_the_bureaus_form_can_be_read_back(results):

@@ -52,9 +52,11 @@ def test_the_variance_function_is_the_fixed_point_of_weighted_least_squares(seed
 @pytest.mark.filterwarnings("ignore:The Identity link")
 def test_the_variance_function_is_statsmodels_gamma_regression():
     cells = panel_of(100).observations(10)
+    cells = cells.where(cells.estimate < 2500)  # beyond that, statsmodels' undamped iteration never settles
     x, v = cells.estimate, (cells.se / cells.estimate) ** 2
     model = sm.GLM(v, sm.add_constant(1 / x), sm.families.Gamma(sm.families.links.Identity()))
     fit, reference = fit_free(x, v), model.fit(start_params=[0, np.mean(v * x)], tol=1e-13)
+    assert reference.converged
     assert (fit.a, fit.b) == pytest.approx(reference.params, rel=1e-5)
 
 

@@ -108,7 +108,7 @@ def grouped_mean(
     steps = (
         Step(
             "Mean",
-            " + ".join(f"{figure(p)} * {figure(m)}" for p, m in zip(shares, midpoints, strict=True)),
+            " + ".join(f"{p:.4f} * {figure(m)}" for p, m in zip(shares, midpoints, strict=True)),
             average,
         ),
         Step(

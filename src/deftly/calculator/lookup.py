@@ -161,12 +161,12 @@ def _parameters(rows: Rows, state: str, constrained: bool) -> Parameters:
             bool(row["b"]),
             f"No variance function could be fitted to {row['characteristic']} in {state}. Use the design factor.",
         )
-    best = max(rows, key=lambda row: float(row["b"]))
-    fitted = f"totals from {figure(float(best['smallest']), True)} to {figure(float(best['largest']), True)}"
-    note = f"The parameters are those of {best['characteristic']} ({state}), fitted to {fitted}."
-    return Parameters(
-        None if constrained else float(best["a"]), float(best["b"]), 1, (note,), float(best["largest"])
-    )
+    best = max(rows, key=lambda row: float(row["b_constrained"]))
+    note, largest = f"The parameters are those of {best['characteristic']} ({state}).", float(best["largest"])
+    if constrained:
+        return Parameters(None, float(best["b"]), notes=(note,))
+    note += f" Totals up to {figure(largest, True)} take the free fit, and anything else the constrained one."
+    return Parameters(float(best["a"]), float(best["b"]), 1, (note,), largest, float(best["b_constrained"]))
 
 
 def _refined(

@@ -81,7 +81,10 @@ class Parameters:
     multiplier: float = 1.0
     notes: tuple[str, ...] = ()
     largest: float = math.inf
-    """The largest total that `a` is known to suit."""
+    """The largest total that `a` and `b` were fitted to."""
+    constrained_b: float | None = None
+    """The b of a fit with a = −b/N. A free fit's b can mean little without its a, so where this one is
+    known, it serves for larger totals and for everything that is not a total."""
 
     def __post_init__(self) -> None:
         require(self.multiplier > 0, f"The multiplier is {self.multiplier:g}, but it must be above 0.")
@@ -103,18 +106,14 @@ Model = DesignFactor | RefinedFactor | Parameters
 
 def total_steps(model: Model, total: float, size: float | None, notes: list[str]) -> list[Step]:
     """The standard error of a total in an area of `size`."""
-    if isinstance(model, Parameters) and model.a is not None:
-        if total > model.largest:
-            notes.append(
-                "The total is beyond that range, so its standard error may be far off. Use the design factor."
-            )
+    if isinstance(model, Parameters) and model.a is not None and total <= model.largest:
         formula = f"{figure(model.a)} * {figure(total)} ** 2 + {figure(model.b)} * {figure(total)}"
         return model.root(formula, model.a * total**2 + model.b * total)
     require(size is not None, "A total needs the size of its area. Give `size`.")
     assert size is not None
     if isinstance(model, Parameters):
-        y, n = figure(total), figure(size)
-        return model.root(f"{figure(model.b)} * {y} * (1 - {y} / {n})", model.b * total * (1 - total / size))
+        b, y, n = model.constrained_b or model.b, figure(total), figure(size)
+        return model.root(f"{figure(b)} * {y} * (1 - {y} / {n})", b * total * (1 - total / size))
     floor = min(FLOOR_RECORDS / model.rate, size / 2)
     used = min(max(total, floor), size - floor)
     if used != total:
@@ -141,7 +140,8 @@ def percentage_steps(model: Model, percent: float, base: float, notes: list[str]
 def spread_steps(model: Model, formula: str, variance: float, base: float, share: float | None) -> list[Step]:
     """The standard error of the mean, over a weighted `base`, of a variable with this population variance."""
     if isinstance(model, Parameters):
-        return model.root(f"{figure(model.b)} / {figure(base)} * {formula}", model.b / base * variance)
+        b = model.constrained_b or model.b
+        return model.root(f"{figure(b)} / {figure(base)} * {formula}", b / base * variance)
     unadjusted = f"sqrt({figure(1 / model.rate - 1)} / {figure(base)} * {formula})"
     value = math.sqrt((1 / model.rate - 1) / base * variance)
     return model.adjust(Step("Unadjusted standard error", unadjusted, value), share)

@@ -1,6 +1,7 @@
 """Reading YAML so that it never changes a value: every scalar stays text, and every key keeps its line."""
 
 import codecs
+import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -72,21 +73,25 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes. Give the YAML configuration, not the data.")
     document = Document(path)
     try:
-        if node := yaml.compose(_decode(raw), yaml.SafeLoader):
+        if node := yaml.compose(_decode(raw, path), yaml.SafeLoader):
             document.content = document._build(node, ())
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         advice = "Indent with spaces, and quote any text that holds a colon or starts with a sign."
         raise InputError(f"{path}{line}: this is not valid YAML ({error.problem}). {advice}") from None
-    except (yaml.YAMLError, UnicodeError, RecursionError):
+    except UnicodeError:
+        raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.") from None
+    except (yaml.YAMLError, RecursionError):
         raise InputError(f"{path} is not YAML text. `deftly init FILE` drafts a configuration.") from None
     return document
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes, path: Path) -> str:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16")
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")
+        text = raw.decode("cp1252")
+        logging.getLogger("deftly").warning("Note: %s is not UTF-8, and was read as Windows-1252.", path)
+        return text

@@ -53,7 +53,7 @@ def factor_ranges(part: Part) -> Node | None:
         partial(_draw_ranges, part, names),
         f"Design factors across weighting areas: {part.title}",
         f"A dot chart of design factors by characteristic. They run from {low} to {high}.",
-        "The dot is the computed factor. The line covers the middle 80 percent of the areas' own factors."
+        "The dot is the computed factor. The line covers the middle 80 percent of the areas’ own factors."
         + f" The first {MAX_ROWS} characteristics are shown." * (len(part.labels) > MAX_ROWS),
     )
 
@@ -105,7 +105,7 @@ def _draw_ranges(part: Part, names: list[str], figure: Figure) -> None:
         axes.set(
             xlim=(0, 1.06 * top),
             ylim=(len(names) - 0.4, -0.6),
-            title=f"{labels[band]}%" if len(labels) > 1 else "",
+            title=labels[band] if len(labels) > 1 else "",
         )
         axes.xaxis.set_major_locator(MaxNLocator(3 if len(panels) > 2 else 6, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(NullLocator())

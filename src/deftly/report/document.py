@@ -17,7 +17,7 @@ Node = dict[str, Any]
 Cell = str | tuple[str, str]
 """A table's cell: text, or text and a footnote's mark. A footnote has its mark first."""
 
-_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
+_MARKDOWN = MarkdownIt("commonmark", {"html": False, "typographer": True}).enable(["table", "smartquotes"])
 _SLOT = re.compile("\ue000([0-9]+)\ue001")
 _INLINE = ("text", "math", "link")
 
@@ -29,7 +29,7 @@ def text(value: object) -> Node:
 
 def math(formula: str, display: bool = False) -> Node:
     """A formula, within a line or on a line of its own."""
-    typeset_formula = typeset(formula)
+    typeset_formula = typeset(formula, slashes=not display)
     return {
         "kind": "formula" if display else "math",
         "mathml": typeset_formula.mathml,
@@ -44,15 +44,15 @@ def table(
     *,
     spanner: str = "",
     notes: Sequence[Cell] = (),
-    prose_column: bool = False,
+    run_in: bool = False,
 ) -> Node:
     """A table whose first column heads its rows. A row with one cell heads the rows after it.
 
-    `spanner` stands over all the other columns. With `prose_column`, the last one holds words, not figures.
+    `spanner` stands over all the other columns. With `run_in`, a row's pairs of name and figure share one cell.
     """
 
     def cleaned(cells: Sequence[Cell]) -> list[str | list[str]]:
-        return [plain(cell) if isinstance(cell, str) else list(cell) for cell in cells]
+        return [plain(cell) if isinstance(cell, str) else list(map(plain, cell)) for cell in cells]
 
     return {
         "kind": "table",
@@ -63,7 +63,7 @@ def table(
         "spanner": plain(spanner),
         "rows": list(map(cleaned, rows)),
         "notes": cleaned(notes),
-        "prose_column": prose_column,
+        "run_in": run_in,
     }
 
 

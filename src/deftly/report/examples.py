@@ -49,7 +49,10 @@ class Examples:
             band == bands[own],
             band_labels(config.generalize.bands)[bands.index(band)].lower(),
         )
-        self._subjects = list(self._find_subjects(band))
+        subjects = list(self._find_subjects(band))
+        self._subjects = [
+            own for own in subjects if own.name not in part.misleading or len(subjects) < 5
+        ] or subjects
         self.total, self.percentage = self._total(), self._percentage()
         self.difference, self.ratio = self._pair(calculator.difference), self._pair(calculator.ratio)
         self.classes, self.mean, self.median = self._grouped()
@@ -88,7 +91,11 @@ class Examples:
         """By choice, in a characteristic that applies to only part of the population, so that its base matters."""
         options = []
         for subject in self._subjects:
-            base = sum(map(_count, subject.items)) if subject.exclusive else self.size
+            base = (
+                round(sum(float(item["estimate"]) for item in subject.items))
+                if subject.exclusive
+                else self.size
+            )
             options += [(subject, item, base) for item in self._usable(subject) if _count(item) < base]
         if not options:
             return None
@@ -140,7 +147,7 @@ class Examples:
         }
 
     def _grouped(self) -> tuple[Node | None, Example | None, Example | None]:
-        """The characteristic with `breaks` whose open last class, which the mean must guess at, matters least."""
+        """The characteristic with the largest `breaks`: most often money, for which the open-class rule was made."""
         candidates = [
             subject
             for subject in self._subjects
@@ -148,10 +155,10 @@ class Examples:
             and all(int(item["records"]) >= self._least for item in subject.items)
         ]
         for subject in sorted(
-            candidates, key=lambda s: _count(s.items[-1]) / max(sum(map(_count, s.items)), 1)
+            candidates, key=lambda s: -max(self.part.sample.characteristics[s.name].breaks or [0])
         ):
             counts, bounds = (
-                list(map(_count, subject.items)),
+                [float(item["estimate"]) for item in subject.items],
                 [0, *(self.part.sample.characteristics[subject.name].breaks or [])],
             )
             with suppress(InputError):
@@ -171,8 +178,7 @@ def _count(item: Row) -> int:
 
 def _example(subject: _Subject, answer: Answer, places: int) -> Example:
     steps = [
-        {"label": step.label}
-        | document.math(f"{step.formula} == {figure(step.value, digits=5 if step.value > 1000 else 4)}")
+        {"label": step.label} | document.math(f"{step.formula} == {figure(step.value)}", display=True)
         for step in answer.steps
     ]
     figures = {key: fixed(getattr(answer, key), places) for key in ("estimate", "lower", "upper")}
@@ -185,13 +191,13 @@ def _example(subject: _Subject, answer: Answer, places: int) -> Example:
     }
 
 
-def _class_table(subject: _Subject, counts: list[int], bounds: list[float]) -> Node:
+def _class_table(subject: _Subject, counts: list[float], bounds: list[float]) -> Node:
     midpoints = class_midpoints(bounds, bounds[1:])
     rows = [
         [
             item["label"],
             fixed(count),
-            figure(count / sum(counts)),
+            fixed(count / sum(counts), 4),
             fixed(100 * sum(counts[: n + 1]) / sum(counts), 2),
             figure(midpoint, grouped=True),
         ]

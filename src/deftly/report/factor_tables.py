@@ -20,7 +20,7 @@ def unadjusted_totals(results: Results, size: float) -> Node:
         ["Estimated total", *map(fixed, sizes)],
         [[fixed(total), *(fixed(se, places) for se in errors)] for total, errors in rows],
         spanner="Size of the area",
-        notes=[f"Multiply by the design factor. {NOT_AVAILABLE} The area is not larger than the total."],
+        notes=["Multiply by the design factor. A dash means that the area is no larger than the total."],
     )
 
 
@@ -62,16 +62,19 @@ def design_factors(part: Part) -> Node | None:
         [label, *(factor_cell(part, part.factors[name, band]) for band in bands)]
         for name, label in part.labels.items()
     ]
+    notes: list[Cell] = [
+        (_MARKS[s], meaning) if s in _MARKS else meaning for s, meaning in meanings.items() if s in statuses
+    ]
+    if part.misleading:
+        notes.append(
+            f"One factor suits some items poorly in: {'; '.join(part.labels[name] for name in part.misleading)}."
+        )
     return table(
         f"Design factors: {part.title}",
         ["Characteristic", *band_labels(config.generalize.bands)],
         rows,
         spanner="Percent in sample" if bands != [ALL] else "",
-        notes=[
-            (_MARKS[s], meaning) if s in _MARKS else meaning
-            for s, meaning in meanings.items()
-            if s in statuses
-        ],
+        notes=notes,
     )
 
 
@@ -97,14 +100,14 @@ def refined_items(part: Part) -> Node | None:
             kept = sorted(fitted, key=lambda row: -int(row["cells"]))[:MAX_ITEMS_SHOWN]
             shortened |= len(kept) < len(fitted)
             listed = (
-                f"{part.item_labels[name, row['item']]}:\u00a0{fixed(row['factor'], places)}"
+                (part.item_labels[name, row["item"]], fixed(row["factor"], places))
                 for row in fitted
                 if row in kept
             )
-            rows.append([part.labels[name], "\u00a0· ".join(listed)])
-    notes = ["For an item that is not listed, use the characteristic's F from the next table."]
+            rows.append([part.labels[name], *listed])
+    notes = ["For an item that is not listed, use the characteristic’s F from the next table."]
     notes += [
-        f"A characteristic's {MAX_ITEMS_SHOWN} most common items are listed. The workbook has them all."
+        f"A characteristic’s {MAX_ITEMS_SHOWN} most common items are listed. The workbook has them all."
     ] * shortened
     return (
         table(
@@ -112,7 +115,7 @@ def refined_items(part: Part) -> Node | None:
             ["Characteristic", "Items and their F"],
             rows,
             notes=notes,
-            prose_column=True,
+            run_in=True,
         )
         if rows
         else None
@@ -153,20 +156,18 @@ def refined_corrections(part: Part) -> Node | None:
 
 
 def parameters(part: Part) -> Node | None:
-    """The a and b of each characteristic, and the totals that they were fitted to."""
-    rows = [
-        [
-            part.labels[row["characteristic"]],
-            significant(row["a"]),
-            significant(row["b"]),
-            fixed(float(f"{float(row['largest']):.2g}")),
-        ]
-        for row in part.rows("gvf")
-        if row["status"] == "ok"
-    ]
-    if part.results.config.generalize.gvf_constrained:
-        note = f"Here a = −b/N, where N is {fixed(part.size)}. For a smaller area, divide −b by its own size."
-    else:
-        note = "The parameters were fitted to totals within single weighting areas. Do not use a for larger totals."
-    columns = ["Characteristic", "a", "b", "Largest total fitted"]
-    return table(f"Variance function parameters: {part.title}", columns, rows, notes=[note]) if rows else None
+    """The a and b of each characteristic; beside a free fit, its range and the constrained fit's b."""
+    free, rows = not part.results.config.generalize.gvf_constrained, []
+    for row in part.rows("gvf"):
+        if row["status"] == "ok":
+            more = [fixed(f"{float(row['largest']):.2g}"), significant(row["b_constrained"])] if free else []
+            rows.append(
+                [part.labels[row["characteristic"]], significant(row["a"]), significant(row["b"]), *more]
+            )
+    columns = ["Characteristic", "a", "b", *(["For totals up to", "c"] if free else [])]
+    notes = (
+        []
+        if free
+        else [f"Here a = −b/N, where N is {fixed(part.size)}. For a smaller area, divide −b by its own size."]
+    )
+    return table(f"Variance function parameters: {part.title}", columns, rows, notes=notes) if rows else None

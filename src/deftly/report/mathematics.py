@@ -20,14 +20,17 @@ class Math:
     binding: int = _ATOM
 
 
-def typeset(formula: str) -> Math:
-    """The formula. Only names, numbers and arithmetic get through, so it can carry no markup."""
-    return _Setter(formula).set(ast.parse(formula, mode="eval").body)
+def typeset(formula: str, slashes: bool = False) -> Math:
+    """The formula, with `slashes` for fractions if it must fit in a line of text.
+
+    Only names, numbers and arithmetic get through, so it can carry no markup.
+    """
+    return _Setter(formula, slashes).set(ast.parse(formula, mode="eval").body)
 
 
 class _Setter:
-    def __init__(self, source: str) -> None:
-        self._source = source.encode()
+    def __init__(self, source: str, slashes: bool) -> None:
+        self._source, self._slashes = source.encode(), slashes
 
     def set(self, node: ast.expr) -> Math:
         match node:
@@ -42,6 +45,10 @@ class _Setter:
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 inner = self._operand(operand, _PRODUCT)
                 return Math(f"<mrow><mo>−</mo>{inner.mathml}</mrow>", f"-{inner.typst}", _SUM)
+            case ast.BinOp(left=left, op=ast.Div(), right=right) if self._slashes:
+                return _joined(
+                    [self._operand(left, _PRODUCT), self._operand(right, _ATOM)], "/", "slash", _PRODUCT
+                )
             case ast.BinOp(left=left, op=ast.Div(), right=right):
                 top, bottom = self.set(left), self.set(right)
                 return Math(

@@ -119,6 +119,15 @@ class Part:
         rows = self.rows("validation")
         return {row["model"]: row for row in rows if row["characteristic"] == ALL and row["status"] == "ok"}
 
+    @cached_property
+    def misleading(self) -> dict[str, Row]:
+        """The row of `item_spread` of each characteristic whose items disagree."""
+        return {
+            row["characteristic"]: row
+            for row in self.rows("item_spread")
+            if row["status"] == "items_disagree"
+        }
+
     @property
     def estimates(self) -> list[Row]:
         """The state's direct estimates, with those that may not be published."""

@@ -80,11 +80,7 @@ def _about(part: Part) -> Iterator[tuple[str, str]]:
                 "fixed",
                 f"{name} is fixed at {fixed(row['design_factor'], 2)}, but comes to {fixed(row['computed_factor'], 2)}.",
             )
-    if flagged := [
-        part.labels[row["characteristic"]]
-        for row in part.rows("item_spread")
-        if row["status"] == "items_disagree"
-    ]:
+    if flagged := [part.labels[name] for name in part.misleading]:
         yield "spread", f"{'; '.join(flagged)}."
     statuses = [row["status"] for row in part.factors.values()]
     if counts := [

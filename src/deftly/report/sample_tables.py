@@ -16,8 +16,8 @@ MODEL_NAMES = {
 }
 _CAUTIONS = {
     "controlled": ("c", "Fixed by the weights or the design, so it has no sampling error."),
-    "no_variance": ("n", "The sample cannot show this estimate's error. It is not exact."),
-    "undefined": ("n", "The sample cannot show this estimate's error. It is not exact."),
+    "no_variance": ("n", "The sample cannot show this estimate’s error. It is not exact."),
+    "undefined": ("n", "The sample cannot show this estimate’s error. It is not exact."),
     "replicates_dropped": ("r", "Undefined in some replicates. The standard error rests on the others."),
     "unsound": ("u", "The variance method does not suit this statistic. The standard error may be far off."),
     "not_converged": ("v", "The simulation behind the standard error did not converge."),
@@ -102,8 +102,7 @@ def disagreements(part: Part) -> list[dict[str, str]]:
             },
             **{f"{end}_ratio": fixed(row[f"{end}_ratio"], 1) for end in ("low", "high")},
         }
-        for row in part.rows("item_spread")
-        if row["status"] == "items_disagree"
+        for row in part.misleading.values()
     ]
 
 

@@ -175,6 +175,6 @@ class DelimitedReader(Reader):
         uneven = ((line, len(cells)) for line, cells in self._rows(chunk) if len(cells) != width)
         line, count = next(uneven, (chunk.first_line, "a different number of"))
         return InputError(
-            f"{self.name}, {self.line_word} {line:,} has {count} fields, but the header has {width}. "
+            f"{self.name}, {self.line_word} {line:,} has {count} field{'s' * (count != 1)}, but the header has {width}. "
             "The file is cut off or ragged: mend or remove that line, or set `format.delimiter`."
         )

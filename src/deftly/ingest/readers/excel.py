@@ -22,16 +22,17 @@ class ExcelReader(DelimitedReader):
     line_word = "row"
 
     def __init__(self, stream: Stream, settings: Format, wanted: Columns) -> None:
-        sheet, rows = _choose_sheet(stream, settings.sheet, wanted)
+        sheet, rows = _choose_sheet(stream, settings, wanted)
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)
         source = Stream(stream.name, stream.path, partial(io.BytesIO, text.getvalue().encode()))
         super().__init__(source, Format(delimiter=",", header_line=settings.header_line), wanted)
         self.how[0] = f"workbook, sheet {sheet}"
-        self.notation = Notation()
+        self.notation = Notation(settings.decimal or ".", sure=bool(settings.decimal))
 
 
-def _choose_sheet(stream: Stream, asked: str | None, wanted: Columns) -> tuple[str, list[list[str]]]:
+def _choose_sheet(stream: Stream, settings: Format, wanted: Columns) -> tuple[str, list[list[str]]]:
+    asked = settings.sheet
     try:
         with stream.on_disk() as path, CalamineWorkbook.from_path(path) as book:
             names = book.sheet_names
@@ -44,7 +45,11 @@ def _choose_sheet(stream: Stream, asked: str | None, wanted: Columns) -> tuple[s
             }
     except CalamineError as error:
         raise damaged(stream.name, error) from None
-    sheets = {name: [[_cell(v) for v in row] for row in rows] for name, rows in cells.items() if rows}
+    sheets = {
+        name: [[_cell(v, settings.decimal) for v in row] for row in rows]
+        for name, rows in cells.items()
+        if rows
+    }
     if not sheets:
         raise InputError(f"{stream.name} is empty. It needs a header and at least one record.")
     merit = {
@@ -59,5 +64,8 @@ def _choose_sheet(stream: Stream, asked: str | None, wanted: Columns) -> tuple[s
     return best[0], sheets[best[0]]
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, decimal: str | None) -> str:
+    """A cell as text. Numbers are written with the mark that the sheet's text cells use."""
+    if isinstance(value, float):
+        return spell(value).replace(".", decimal or ".")
     return " ".join(spell(int(value) if isinstance(value, bool) else value).split())
