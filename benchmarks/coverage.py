@@ -44,8 +44,7 @@ def example_sample(name, design):
     settings = read_document(EXAMPLE).content["samples"][name]
     return validate(
         Sample,
-        {key: settings[key] for key in ("weight", "state", "area", "unit", "characteristics")}
-        | {"design": design},
+        {key: settings[key] for key in ("weight", "state", "area", "unit", "characteristics")} | {"design": design},
     )
 
 
@@ -64,18 +63,13 @@ def standard_errors_by_model(panel, cells):
     yield "direct", cells.se
     yield "no factor", srs
     for rule in ("mean", "weighted", "pooled", "median"):
-        averages = AreaFactors(panel, Generalize(average=rule)).average(
-            panel.band[:, None] == np.arange(len(BANDS))
-        )
+        averages = AreaFactors(panel, Generalize(average=rule)).average(panel.band[:, None] == np.arange(len(BANDS)))
         yield f"factor, {rule}", srs * averages.factor[cells.band]
     free = fit_free(cells.estimate, (cells.se / cells.estimate) ** 2)
     yield "variance function", standard_errors(free.a, free.b, cells.estimate)
     wider = panel.observations(fitting_records(SETTINGS.min_records))
     refined = RefinedFitter(wider, len(panel.cells.items), len(BANDS)).fit()
-    yield (
-        "refined",
-        refined.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled),
-    )
+    yield ("refined", refined.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled))
 
 
 def study(populations, samples, scale=1.0, designs=tuple(DESIGNS), kinds=("persons", "housing")):
@@ -96,9 +90,7 @@ def study(populations, samples, scale=1.0, designs=tuple(DESIGNS), kinds=("perso
                     rows = np.array([true.items.index(canonical(code)) for code in panel.cells.items])
                     error = cells.estimate - true.estimate[rows[cells.item], cells.area]
                     unit = srs_standard_error(cells.estimate, cells.size, cells.sampled / cells.size)
-                    columns = {
-                        band: (cells.band == n) & (cells.records >= 30) for n, band in enumerate(BANDS)
-                    }
+                    columns = {band: (cells.band == n) & (cells.records >= 30) for n, band in enumerate(BANDS)}
                     columns |= {
                         f"n {size}": (cells.records >= low) & (cells.records < high)
                         for size, (low, high) in SIZES.items()

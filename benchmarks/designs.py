@@ -42,9 +42,7 @@ class Population:
             "HOUSEHOLD": self.household,
         }
         return pa.table(
-            {name: values[rows] for name, values in own.items()}
-            | {"W": weight * np.ones(len(rows))}
-            | columns
+            {name: values[rows] for name, values in own.items()} | {"W": weight * np.ones(len(rows))} | columns
         )
 
     def persons(self, count=600):
@@ -60,16 +58,12 @@ class Population:
         """A simple random sample of households, with ids in random order."""
         total = self.household[-1] + 1
         rows = np.flatnonzero(np.isin(self.household, self.random.choice(total, count, replace=False)))
-        return self.records(
-            rows, total / count, HOUSEHOLD=self.random.permutation(total)[self.household[rows]]
-        )
+        return self.records(rows, total / count, HOUSEHOLD=self.random.permutation(total)[self.household[rows]])
 
     def counted_households(self):
         """The same, with weights scaled to the number of persons."""
         records = self.households()
-        return records.drop_columns("W").append_column(
-            "W", [np.full(len(records), len(self.y) / len(records))]
-        )
+        return records.drop_columns("W").append_column("W", [np.full(len(records), len(self.y) / len(records))])
 
     def clusters(self, count=2):
         rows = np.flatnonzero(np.isin(self.cluster, self._draw_clusters(count)))
@@ -82,12 +76,8 @@ class Population:
         """20 clusters of each stratum, half of each of their two substrata, and half or a third of those by region."""
         first = self._draw_clusters(20)
         stratum, total = first // CLUSTERS, np.bincount(self.cluster, self.y)[first]
-        second = (
-            self.level[first] > np.median(self.level[first].reshape(STRATA, -1), axis=1)[stratum]
-        ).astype(int)
-        in_second, weight = self._subsample(
-            2 * stratum + second, np.ones(len(first), bool), [0.5] * 2 * STRATA
-        )
+        second = (self.level[first] > np.median(self.level[first].reshape(STRATA, -1), axis=1)[stratum]).astype(int)
+        in_second, weight = self._subsample(2 * stratum + second, np.ones(len(first), bool), [0.5] * 2 * STRATA)
         region = first % 3
         in_third, further = self._subsample(region, in_second, [0.5, 0.5, 1 / 3]) if third else (in_second, 1)
         flags = {
@@ -120,23 +110,16 @@ class Population:
 def cases(population, controls):
     """For each row of the table: the sampling method, and the design's settings."""
     stratified = {"strata": "STRATUM", "cluster": "CLUSTER"}
-    phases = [
-        {"strata": ["STRATUM", "SECOND"], "selected": "IN_SECOND"},
-        {"strata": "REGION", "selected": "IN_THIRD"},
-    ]
+    phases = [{"strata": ["STRATUM", "SECOND"], "selected": "IN_SECOND"}, {"strata": "REGION", "selected": "IN_THIRD"}]
     multiphase = {"method": "multiphase_jackknife", **stratified}
     controls.write_text(
-        "characteristic,item,total\n"
-        + "".join(f"sex,{n},{c}\n" for n, c in enumerate(np.bincount(population.female)))
+        "characteristic,item,total\n" + "".join(f"sex,{n},{c}\n" for n, c in enumerate(np.bincount(population.female)))
     )
     return {
         "srs": ("persons", {"method": "srs"}),
         "robust": ("unequal_persons", {"method": "robust"}),
         "taylor": ("clusters", {"method": "taylor", **stratified}),
-        "taylor, 30 percent sampled": (
-            "many_clusters",
-            {"method": "taylor", "population_size": "N", **stratified},
-        ),
+        "taylor, 30 percent sampled": ("many_clusters", {"method": "taylor", "population_size": "N", **stratified}),
         "jackknife": ("clusters", {"method": "jackknife", **stratified}),
         "brr": ("clusters", {"method": "brr", **stratified}),
         "brr, Fay 0.5": ("clusters", {"method": "brr", "fay": 0.5, **stratified}),
@@ -145,10 +128,7 @@ def cases(population, controls):
         "ratio_random_groups": ("counted_households", {"method": "ratio_random_groups"}),
         "group_jackknife": ("households", {"method": "group_jackknife"}),
         "sdr": ("households", {"method": "sdr"}),
-        "sdr, raked": (
-            "households",
-            {"method": "sdr", "calibrate": {"margins": "sex", "controls": controls}},
-        ),
+        "sdr, raked": ("households", {"method": "sdr", "calibrate": {"margins": "sex", "controls": controls}}),
         "multiphase_jackknife, two phases": ("two_phases", multiphase | {"phases": phases[:1]}),
         "multiphase_jackknife, three": ("phases", multiphase | {"phases": phases}),
         "the same, own_stratum": ("phases", multiphase | {"phases": phases, "adjust": "own_stratum"}),
@@ -180,8 +160,7 @@ def study(samples, only=None):
                 "characteristics": {"sex": {"variable": "FEMALE"}},
             }
             sample = validate(
-                Sample,
-                settings | ({} if "persons" in method or "phases" in method else {"unit": "HOUSEHOLD"}),
+                Sample, settings | ({} if "persons" in method or "phases" in method else {"unit": "HOUSEHOLD"})
             )
             tables = [
                 Analysis("", sample, getattr(population, method)(), seed, 0.9).table("estimates")
@@ -202,8 +181,4 @@ if __name__ == "__main__":
     parser.add_argument("--samples", type=int, default=2000)
     print("| Design | Sample | Total | Mean | Median |\n|---|---|---|---|---|")
     for name, (method, ratios) in study(parser.parse_args().samples).items():
-        print(
-            f"| {name} | {method.replace('_', ' ')} |",
-            " | ".join(f"{ratio:.2f}" for ratio in ratios.values()),
-            "|",
-        )
+        print(f"| {name} | {method.replace('_', ' ')} |", " | ".join(f"{ratio:.2f}" for ratio in ratios.values()), "|")

@@ -58,9 +58,7 @@ def survive(config, results, expected, kills, each_afresh):
     for number, (rule, delay) in enumerate(moments, 1):
         landed += kill_during(command, results, list(RULES)[rule], delay, whole_group=chance.random() < 0.5)
         for name, sha in published(results).items():
-            assert sha in (old.get(name), expected.get(name)) or Path(name).name[0] == ".", (
-                f"{name} is half written"
-            )
+            assert sha in (old.get(name), expected.get(name)) or Path(name).name[0] == ".", f"{name} is half written"
         if each_afresh or number == kills:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             assert published(results) == expected, f"the run did not recover from kill {number}"
@@ -82,7 +80,5 @@ if __name__ == "__main__":
                 check=True,
                 stdout=subprocess.DEVNULL,
             )
-        landed = survive(
-            new, Path(scratch, "results"), published(Path(scratch, "expected")), kills, each_afresh=True
-        )
+        landed = survive(new, Path(scratch, "results"), published(Path(scratch, "expected")), kills, each_afresh=True)
     print(f"{landed} of {kills} kills were in time, and every run recovered to identical bytes.")

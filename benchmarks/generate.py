@@ -23,14 +23,12 @@ REPLICATES = 80
 
 
 def state_sizes(scale: float) -> dict[int, int]:
-    """Records in 51 states. Sizes fall off with rank as real states' do, the smallest being a fiftieth of the largest."""
+    """Records in 51 states. Sizes fall off with rank as real states' do, from 5 million to about 140,000."""
     codes = [int(row["fips"]) for row in read_table(RESOURCES / "states.csv")][:51]
     rank = np.arange(1, 51)
     others = np.exp(-rank / 19) * (1 + 1 / (rank + 1))
     sizes = np.append(LARGEST_STATE, others * (RECORDS - LARGEST_STATE) / others.sum()) * scale
-    return dict(
-        zip(np.random.default_rng(0).permutation(codes).tolist(), sizes.astype(int).tolist(), strict=True)
-    )
+    return dict(zip(np.random.default_rng(0).permutation(codes).tolist(), sizes.astype(int).tolist(), strict=True))
 
 
 def state_records(state: int, count: int, items: list[int], per_area: int = RECORDS_IN_AREA) -> pa.Table:
@@ -68,9 +66,7 @@ def with_replicates(records: pa.Table) -> pa.Table:
     records = records.set_column(records.column_names.index("WEIGHT"), "WEIGHT", pa.array(weight))
     for number in range(1, REPLICATES + 1):
         factor = random.choice([0.293, 1, 1, 1.707], unit.max() + 1)[unit]
-        records = records.append_column(
-            f"WEIGHT{number}", pa.array(np.rint(weight * factor).astype(np.int32))
-        )
+        records = records.append_column(f"WEIGHT{number}", pa.array(np.rint(weight * factor).astype(np.int32)))
     return records
 
 
@@ -119,8 +115,7 @@ _SDR = {"method": "sdr", "replicate_prefix": "WEIGHT", "replicates": REPLICATES}
 
 def _write_config(folder: Path, files: str, design: dict[str, object], characteristics: int) -> Path:
     names = {
-        f"c{n:02}": {"label": f"Characteristic {n}", "variable": f"C{n:02}"}
-        for n in range(1, characteristics + 1)
+        f"c{n:02}": {"label": f"Characteristic {n}", "variable": f"C{n:02}"} for n in range(1, characteristics + 1)
     }
     sample = {
         "files": [files],

@@ -19,9 +19,7 @@ def polars_cells(records):
     import polars as pl
 
     y, size = pl.col("estimate"), pl.col("N")
-    records = records.with_columns(
-        pl.col("WEIGHT").cast(pl.Float64), key=pl.col("AREA") * 32 + pl.col("GROUP")
-    )
+    records = records.with_columns(pl.col("WEIGHT").cast(pl.Float64), key=pl.col("AREA") * 32 + pl.col("GROUP"))
     areas = records.group_by("AREA").agg(n=pl.len(), N=pl.col("WEIGHT").sum()).lazy()
     records = records.with_columns(share=pl.col("WEIGHT") / pl.col("WEIGHT").sum().over("key"))
     squares = size**2 * pl.col("squares") - 2 * y * size * pl.col("shares") + GROUPS * y**2

@@ -22,8 +22,7 @@ PEERS = ("polars", "duckdb")
 
 def report(measure, **figures):
     print(
-        f"{measure}: "
-        + ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in figures.items()),
+        f"{measure}: " + ", ".join(f"{name.replace('_', ' ')} {value:.3g}" for name, value in figures.items()),
         flush=True,
     )
 
@@ -69,9 +68,7 @@ def national(work, scale):
     (empty := fresh(work / "empty") / "Snakefile").write_text("rule all:\n    input: []\n")
     bare, plain = (
         min(
-            timed(
-                program("snakemake", "--cores", CORES, *arguments), cwd=folder, stderr=subprocess.DEVNULL
-            ).seconds
+            timed(program("snakemake", "--cores", CORES, *arguments), cwd=folder, stderr=subprocess.DEVNULL).seconds
             for _ in range(3)
         )
         for folder, arguments in (
@@ -118,11 +115,7 @@ def replicates(work, scale):
         data(work / f"replicates-{scale:g}", "write_replicate_sample", int(100_000 * scale)),
         work / "results",
     )
-    sample, out, names = (
-        config.with_name("sample.parquet"),
-        fresh(work / "peer"),
-        [f"C{n:02}" for n in range(1, 39)],
-    )
+    sample, out, names = (config.with_name("sample.parquet"), fresh(work / "peer"), [f"C{n:02}" for n in range(1, 39)])
     whole_run(config, results)
     ours = timed(call("stages.area_stage_in_memory", config, sample)).value
     svy = timed(call("peers.svy", sample, out / "svy.parquet", *names)).value
@@ -130,12 +123,7 @@ def replicates(work, scale):
     survey = timed(["Rscript", ROOT / "benchmarks" / "survey.R", config.parent, out, ",".join(names)]).value
     check_answers("survey", results, [out / "survey.csv"])
     report(
-        "Replicate weights",
-        deftly_s=ours,
-        svy_s=svy,
-        survey_s=survey,
-        times_svy=svy / ours,
-        times_survey=survey / ours,
+        "Replicate weights", deftly_s=ours, svy_s=svy, survey_s=survey, times_svy=svy / ours, times_survey=survey / ours
     )
 
 
@@ -168,8 +156,7 @@ def scaling(work, scale):
     sets = {"tenth": (scale / 10, 1), "records": (scale, 1), "items": (scale / 10, 10)}
     seconds = {
         name: whole_run(
-            data(work / f"census-{size:g}{'-wide' * (items > 1)}", "write_census", size, items),
-            work / "results",
+            data(work / f"census-{size:g}{'-wide' * (items > 1)}", "write_census", size, items), work / "results"
         ).seconds
         for name, (size, items) in sets.items()
     }
@@ -183,9 +170,7 @@ def scaling(work, scale):
 
 if __name__ == "__main__":
     measures = {measure.__name__: measure for measure in (national, replicates, csv, memory, scaling)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("work", type=Path, metavar="DIR")
     parser.add_argument("measures", nargs="*", default=list(measures), help="The default is all of them.")
     parser.add_argument("--scale", type=float, default=1)

@@ -20,16 +20,14 @@ def area_stage_in_memory(config, path, *characteristics):
     sample = load_config(config).samples["persons"]
     if characteristics:
         sample = sample.model_copy(
-            update={
-                "characteristics": {n.lower(): sample.characteristics[n.lower()] for n in characteristics}
-            }
+            update={"characteristics": {n.lower(): sample.characteristics[n.lower()] for n in characteristics}}
         )
     records = pq.read_table(path)
 
     def once(records):
         assignment, start = assign(records, sample, 1990, None)[0], time.perf_counter()
         estimator = StateEstimator(sample, records, assignment, None)
-        tables = CellTables("persons", estimator.areas, 1 / 6)
+        tables = CellTables("persons", sample.design, estimator.areas, 1 / 6)
         for name, cells in estimator.characteristics():
             tables.table(name, cells)
         return time.perf_counter() - start
@@ -63,10 +61,7 @@ def largest_gap(results, peer_files):
     import polars as pl
 
     def cells(table):
-        keys = [
-            pl.col("characteristic").cast(pl.String),
-            pl.col("area", "item").cast(pl.String).cast(pl.Int32),
-        ]
+        keys = [pl.col("characteristic").cast(pl.String), pl.col("area", "item").cast(pl.String).cast(pl.Int32)]
         return table.filter(pl.col("estimate") > 0).select(*keys, "estimate", "se").collect()
 
     ours, gap = sorted(Path(results, "tables", "area_estimates").glob("*.parquet")), 0
@@ -74,9 +69,7 @@ def largest_gap(results, peer_files):
     for own, peer in zip(ours, sorted(map(Path, peer_files)), strict=True):
         theirs = cells(pl.scan_csv(peer) if peer.suffix == ".csv" else pl.scan_parquet(peer))
         mine = cells(
-            pl.scan_parquet(own).filter(
-                pl.col("characteristic").is_in(theirs["characteristic"].unique().to_list())
-            )
+            pl.scan_parquet(own).filter(pl.col("characteristic").is_in(theirs["characteristic"].unique().to_list()))
         )
         both = mine.join(theirs, on=["characteristic", "area", "item"], validate="1:1")
         if not len(both) == len(mine) == len(theirs):

@@ -27,8 +27,6 @@ def deftly():
     """Run the installed command, and return the finished process."""
 
     def run(*arguments, **options):
-        return subprocess.run(
-            program("deftly", *arguments), capture_output=True, text=True, check=False, **options
-        )
+        return subprocess.run(program("deftly", *arguments), capture_output=True, text=True, check=False, **options)
 
     return run

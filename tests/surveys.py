@@ -50,9 +50,7 @@ def lopsided(seed=0, states=(6, 16), areas=4, households=90):
                 "SEX": random.integers(1, 3, len(unit)),
                 "RACE": random.choice([1, 2, 3], count, p=[0.7, 0.2, 0.1])[unit],
                 "AGE": random.integers(0, 85, len(unit)),
-                "INCOME": np.round(
-                    random.lognormal(10, 0.6, count)[unit] * random.uniform(0.7, 1.4, len(unit))
-                ),
+                "INCOME": np.round(random.lognormal(10, 0.6, count)[unit] * random.uniform(0.7, 1.4, len(unit))),
             }
             parts.append(pd.DataFrame(columns))
             first += count
@@ -82,9 +80,7 @@ def run_jobs(config, results, accept_changes=False, cores=1):
     begin(plan)
     with Watcher(plan.folder.events, show=False) as watcher:
         for rule in pending_work(plan):
-            stage = importlib.import_module(
-                f"deftly.pipeline.stages.{_MODULES.get(rule.split('_')[0], 'generalize')}"
-            )
+            stage = importlib.import_module(f"deftly.pipeline.stages.{_MODULES.get(rule.split('_')[0], 'generalize')}")
             for shard in range(plan.shards[rule]):
                 job = Job(plan, rule, shard + 1)
                 job.do(list(getattr(stage, rule)(job)))
@@ -102,6 +98,4 @@ def read(files, codes=(), numbers=(), **settings):
 
 def table(results, name):
     """A result table, with its codes as text."""
-    return pd.read_csv(
-        results / "tables" / f"{name}.csv", dtype=dict.fromkeys(("state", "area", "item"), str)
-    )
+    return pd.read_csv(results / "tables" / f"{name}.csv", dtype=dict.fromkeys(("state", "area", "item"), str))

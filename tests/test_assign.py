@@ -58,10 +58,7 @@ def test_records_without_ids_are_dealt_in_file_order():
 
 
 def test_a_group_column_is_taken_modulo_k_and_may_not_split_a_unit():
-    frame, design = (
-        pd.DataFrame({"HH": [1, 1, 2], "SUB": [7, 7, 10], "W": 2}),
-        {"groups": 5, "group_column": "SUB"},
-    )
+    frame, design = (pd.DataFrame({"HH": [1, 1, 2], "SUB": [7, 7, 10], "W": 2}), {"groups": 5, "group_column": "SUB"})
     assert groups(frame, design=design, unit="HH").tolist() == [2, 2, 0]
     with pytest.raises(InputError, match="unit HH 1 has more than one value of SUB"):
         groups(frame.assign(SUB=[1, 2, 3]), design=design, unit="HH")

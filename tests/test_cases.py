@@ -26,17 +26,11 @@ def test_case(shared, case):
     ("case", "sample", "cells", "prototype"),
     [("idaho", "replicate_weights", 444, 0.137), ("housing", "housing", 251, 0.149)],
 )
-def test_refined_factors_cut_the_held_out_error_by_a_quarter(
-    shared, tmp_path, case, sample, cells, prototype
-):
+def test_refined_factors_cut_the_held_out_error_by_a_quarter(shared, tmp_path, case, sample, cells, prototype):
     text = (shared / "cases" / f"{case}.yaml").read_text().replace("../data", str(shared / "data"))
-    (tmp_path / "config.yaml").write_text(
-        text.replace("bands: [1]", "bands: []") + "report: {formats: [csv]}\n"
-    )
+    (tmp_path / "config.yaml").write_text(text.replace("bands: [1]", "bands: []") + "report: {formats: [csv]}\n")
     run_jobs(tmp_path / "config.yaml", tmp_path / "results")
-    rows = table(tmp_path / "results", "validation").query(
-        "sample == @sample and state == characteristic == 'all'"
-    )
+    rows = table(tmp_path / "results", "validation").query("sample == @sample and state == characteristic == 'all'")
     factor, refined = (rows.set_index("model").loc[model] for model in ("design_factor", "refined"))
     assert (factor.cells, refined.cells) == (cells, cells)
     assert factor.median_error == pytest.approx(prototype, abs=0.0006)
@@ -69,10 +63,7 @@ def test_init_then_run_gives_a_labelled_report(shared, deftly, tmp_path, pattern
 def test_the_polya_posterior_with_constraints_converges_on_all_of_idaho(shared):
     sample = load_config(shared / "cases" / "idaho_direct.yaml").samples["households"]
     design = type(sample.design)(method="polya", replicates=200, constraints={"SEX == 2": 0.5, "AGEP": 35.0})
-    estimates = {
-        "age": type(sample.estimates["wages"])(mean="AGEP"),
-        "rate": sample.estimates["poverty_rate"],
-    }
+    estimates = {"age": type(sample.estimates["wages"])(mean="AGEP"), "rate": sample.estimates["poverty_rate"]}
     sample = sample.model_copy(update={"design": design, "estimates": estimates})
     rows = pd.DataFrame(Analysis("", sample, read_sample(sample), 1, 0.9).table("estimates"))
     assert list(rows.status) == ["controlled", "ok", "ok"]

@@ -20,15 +20,10 @@ def test_spellings_of_a_code_merge_and_keep_their_zeros():
     assert found.index.tolist() == [2, 1, 1, -1, 1, 3, 0]
 
 
-@given(
-    st.lists(st.none() | st.integers(-5, 127), min_size=1),
-    st.sampled_from([pa.int8(), pa.int64(), pa.float64()]),
-)
+@given(st.lists(st.none() | st.integers(-5, 127), min_size=1), st.sampled_from([pa.int8(), pa.int64(), pa.float64()]))
 def test_numbers_are_coded_as_their_text_is(values, kind):
     as_numbers = coded(pa.table({"A": pa.array(values, kind)}), "A")
-    as_text = coded(
-        pa.table({"A": pa.array([None if v is None else str(v) for v in values], pa.string())}), "A"
-    )
+    as_text = coded(pa.table({"A": pa.array([None if v is None else str(v) for v in values], pa.string())}), "A")
     assert (as_numbers.codes, as_numbers.index.tolist()) == (as_text.codes, as_text.index.tolist())
 
 

@@ -55,9 +55,7 @@ def test_all_faults_are_listed_at_once(load):
 
 
 def test_yaml_never_changes_a_code(load):
-    config = load(
-        START + "    missing: {X: [010, NO, 1e3, 1:30]}\nreport: {state_names: {NO: Norway, 010: x}}\n"
-    )
+    config = load(START + "    missing: {X: [010, NO, 1e3, 1:30]}\nreport: {state_names: {NO: Norway, 010: x}}\n")
     assert config.samples["persons"].missing["X"] == ["010", "NO", "1e3", "1:30"]
     assert list(config.report.state_names) == ["NO", "010"]
 
@@ -68,9 +66,7 @@ def test_a_configuration_may_be_saved_in_any_usual_way(load, encoding):
 
 
 def test_merge_keys_and_blank_sections_work(load):
-    config = load(
-        "samples:\n  a: &a {files: a.csv, weight: W, state: }\n  b: {<<: *a, weight: V, design: }\nreport:\n"
-    )
+    config = load("samples:\n  a: &a {files: a.csv, weight: W, state: }\n  b: {<<: *a, weight: V, design: }\nreport:\n")
     assert [sample.weight for sample in config.samples.values()] == ["W", "V"]
 
 

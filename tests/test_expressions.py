@@ -1,5 +1,6 @@
 """Expressions agree with Python, treat missing values strictly, and never run as code."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -88,11 +89,8 @@ def test_complete_records_give_what_python_gives(text, x, y):
 
 
 TOKENS = [
-    *"A B C Z missing ( ) [ ] { } , + - * / // % ** < == != in not and or is 0 9 1e300 1j 'x' b'x' None True . : = \\ é \0".split(
-        " "
-    ),
-    "\n",
-    "9" * 400,
+    *re.split(" ", "A B C Z missing ( ) [ ] { } , + - * / // % ** < == != in not and or is"),
+    *re.split(" ", "0 9 1e300 1j 'x' b'x' None True . : = \\ é \0 \n " + "9" * 400),
 ]
 
 

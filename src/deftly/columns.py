@@ -61,18 +61,14 @@ def coded(records: pa.Table, name: str) -> Coded:
         values = values.dictionary_encode()
     encoded = values.unify_dictionaries().combine_chunks()
     index, texts = to_numpy(encoded.indices.cast(pa.int32()), -1), encoded.dictionary.to_pylist()
-    return _renumber(
-        index, {place: spell(texts[place]) for place in _occurring(index, len(texts))}, len(texts)
-    )
+    return _renumber(index, {place: spell(texts[place]) for place in _occurring(index, len(texts))}, len(texts))
 
 
 def only_occurring(column: Coded) -> Coded:
     """The same column without the codes that no record has."""
     count = len(column.codes)
     found = _occurring(column.index, count)
-    return (
-        column if len(found) == count else _renumber(column.index, {i: column.codes[i] for i in found}, count)
-    )
+    return column if len(found) == count else _renumber(column.index, {i: column.codes[i] for i in found}, count)
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, missing: float = 0) -> np.ndarray:

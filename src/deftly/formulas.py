@@ -20,4 +20,4 @@ def srs_standard_error(total: ArrayLike, size: ArrayLike, rate: ArrayLike) -> Fl
 
 def band_of(percent_in_sample: ArrayLike, edges: Sequence[float]) -> Integers:
     """The number of the band, from 0. A band holds its lower edge, even when a sum of weights is rounded."""
-    return np.searchsorted(np.array(edges, float), np.round(percent_in_sample, 9), side="right")
+    return np.searchsorted(np.array(edges, float), np.asarray(percent_in_sample).round(9), side="right")

@@ -24,9 +24,7 @@ def read_manifest(results: Path) -> Manifest:
         )
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, which is newer than this Deftly. Upgrade Deftly."
-        )
+        raise InputError(f"{path} has format version {version}, which is newer than this Deftly. Upgrade Deftly.")
     if (
         version != FORMAT_VERSION
         or not all(key in manifest for key in _KEYS)

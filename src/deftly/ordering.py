@@ -1,6 +1,7 @@
 """Sorting and grouping by whole-number keys."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from deftly.arrays import Booleans, Floats, Integers
 
@@ -50,6 +51,11 @@ def crossed(*keys: Integers) -> Integers:
     numbers = np.empty(len(order), np.intp)
     numbers[order] = np.cumsum(run_starts(*(key[order] for key in keys))) - 1
     return numbers
+
+
+def sums(index: Integers, values: ArrayLike, count: int = 0) -> Floats:
+    """For each value of an index that runs from 0, and for at least `count` of them, the sum of its rows' values."""
+    return np.bincount(index, np.asarray(values), count).astype(float, copy=False)
 
 
 def first_rows(index: Integers) -> Integers:

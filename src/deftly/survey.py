@@ -56,7 +56,9 @@ class Survey:
         validate(Sample, self._settings)
 
     def estimate(self, **estimate: Any) -> pd.DataFrame:
-        """One statistic, such as `mean="PINCP", where="AGEP >= 15", by=["SEX"]`, with a row for each domain and term."""
+        """One statistic, such as `mean="PINCP", where="AGEP >= 15", by=["SEX"]`, with a row for each domain and
+        term.
+        """
         return self.estimates({"estimate": estimate}).drop(columns="name")
 
     def estimates(self, estimates: Mapping[str, Settings]) -> pd.DataFrame:
@@ -89,14 +91,13 @@ class Survey:
         weights = table.select(["weight", *table.column_names[-len(coefficients) :]]).to_pandas()
         return weights.set_axis(self._frame.index), np.array(coefficients)
 
-    def area_estimates(
-        self, characteristics: Mapping[str, Settings], *, reference_rate: float = 1 / 6
-    ) -> pd.DataFrame:
+    def area_estimates(self, characteristics: Mapping[str, Settings], *, reference_rate: float = 1 / 6) -> pd.DataFrame:
         """Every item's estimate, standard error and design factor in every area."""
         rate = validate(Generalize, {"reference_rate": reference_rate}).reference_rate
+        analysis = self._analysis(characteristics=characteristics)
         tables = [
-            CellTables("", areas, rate).table(name, own).drop_columns("sample").to_pandas()
-            for areas, cells in self._states(self._analysis(characteristics=characteristics))
+            CellTables("", analysis.sample.design, areas, rate).table(name, own).drop_columns("sample").to_pandas()
+            for areas, cells in self._states(analysis)
             for name, own in cells.items()
         ]
         table = pd.concat(tables, ignore_index=True)
@@ -107,9 +108,7 @@ class Survey:
         settings, analysis = validate(Generalize, generalize), self._analysis(characteristics=characteristics)
         states, rows = list(self._states(analysis)), []
         for name, characteristic in analysis.sample.characteristics.items():
-            panels = {
-                areas.places[0][0]: Panel.of(cells[name], areas, settings.bands) for areas, cells in states
-            }
+            panels = {areas.places[0][0]: Panel.of(cells[name], areas, settings.bands) for areas, cells in states}
             found = factors.design_factors(panels, settings, characteristic.fixed_factor)["design_factors"]
             rows += [{"characteristic": name} | row for row in found]
         return pd.DataFrame(rows, columns=["state", "characteristic", *factors.FACTOR_COLUMNS[1:]])
@@ -132,7 +131,5 @@ class Survey:
             records = analysis.records.take(rows)
             if numbers(records, sample.weight).any():
                 whole = None if sample.design.is_local else WholeDesign(analysis.design, rows)
-                estimator = StateEstimator(
-                    sample, records, assign(records, sample, self._run.seed, counts)[0], whole
-                )
+                estimator = StateEstimator(sample, records, assign(records, sample, self._run.seed, counts)[0], whole)
                 yield estimator.areas, dict(estimator.characteristics())

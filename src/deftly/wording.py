@@ -18,11 +18,7 @@ def interval_labels(edges: Sequence[float]) -> dict[str, str]:
         return {}
     years = all(1500 <= edge <= 2200 for edge in edges)
     texts = [f"{edge:{'' if years else ','}.12g}" for edge in edges]
-    labels = [
-        f"Under {texts[0]}",
-        *(f"{low} to under {high}" for low, high in pairwise(texts)),
-        f"{texts[-1]} or more",
-    ]
+    labels = [f"Under {texts[0]}", *(f"{low} to under {high}" for low, high in pairwise(texts)), f"{texts[-1]} or more"]
     return dict(zip(map(canonical, interval_codes(edges)), labels, strict=True))
 
 

@@ -29,19 +29,13 @@ def figures(answer):
 
 
 def test_example_1_a_total(deftly):
-    found = json.loads(
-        deftly("se", "total", 59950, "--size", 154320, "--rate", 0.1, "--factor", 1.2, "--json").stdout
-    )
+    found = json.loads(deftly("se", "total", 59950, "--size", 154320, "--rate", 0.1, "--factor", 1.2, "--json").stdout)
     assert (found["se"], found["lower"], found["upper"]) == pytest.approx((689, 58_817, 61_083), abs=1)
 
 
 def test_example_2_a_percentage():
     answer = calculator.percentage(62.6, records=9576, model=DesignFactor(1.25, 0.1))
-    assert [round(x, places) for x, places in zip(figures(answer), (2, 1, 1), strict=True)] == [
-        0.59,
-        61.6,
-        63.6,
-    ]
+    assert [round(x, places) for x, places in zip(figures(answer), (2, 1, 1), strict=True)] == [0.59, 61.6, 63.6]
 
 
 def test_example_3_a_difference():
@@ -57,22 +51,17 @@ def test_example_4_a_ratio():
 
 def test_example_5_a_mean_with_the_factor_inside_the_root_as_printed():
     inside, outside = (
-        calculator.grouped_mean(**AGES, model=DesignFactor(1.3, 0.1), factor_inside=own)
-        for own in (True, False)
+        calculator.grouped_mean(**AGES, model=DesignFactor(1.3, 0.1), factor_inside=own) for own in (True, False)
     )
     assert round(inside.se, 2) == 0.10 and outside.se == pytest.approx(inside.se * math.sqrt(1.3))
 
 
 def test_the_grouped_median():
-    assert calculator.grouped_median(**VALUES, model=DesignFactor(1.2, 0.05)).se == pytest.approx(
-        10_361, rel=0.002
-    )
+    assert calculator.grouped_median(**VALUES, model=DesignFactor(1.2, 0.05)).se == pytest.approx(10_361, rel=0.002)
 
 
 def test_jolliffes_half_width_and_the_nonmetropolitan_multiplier():
-    plain, rural = (
-        calculator.percentage(11.8, base=273.5e6, model=Parameters(None, 10_380, own)) for own in (1, 1.5)
-    )
+    plain, rural = (calculator.percentage(11.8, base=273.5e6, model=Parameters(None, 10_380, own)) for own in (1, 1.5))
     assert round(plain.upper - 11.8, 2) == 0.33 and rural.se == pytest.approx(plain.se * math.sqrt(1.5))
 
 
@@ -96,10 +85,7 @@ def test_all_366_cells_of_the_census_2000_tables(shared):
 
 def test_the_bureaus_file_gives_the_largest_factor_and_the_national_one_across_states(shared):
     path = shared / "data" / "published" / "2019_PUMS_5yr_Design_Factors.csv"
-    assert (
-        calculator.from_table(path, ["Sex", "Population by Tenure"], rate=0.05, states="Alabama").factor
-        == 2.7
-    )
+    assert calculator.from_table(path, ["Sex", "Population by Tenure"], rate=0.05, states="Alabama").factor == 2.7
     assert calculator.from_table(path, "population by tenure", rate=0.05, states=["1", "02"]).factor == 3.3
     with pytest.raises(InputError, match="Give one in full"):
         calculator.from_table(path, "poverty", rate=0.05)

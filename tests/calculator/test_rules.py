@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -41,14 +42,10 @@ def test_a_percentage_of_everyone_is_its_total_rescaled(percent, size):
 
 def test_a_correlation_is_the_one_that_a_simulation_shows():
     x, y = (
-        np.random.default_rng(0)
-        .multivariate_normal([900, 400], [[100, 0.7 * 10 * 6], [0.7 * 10 * 6, 36]], 200_000)
-        .T
+        np.random.default_rng(0).multivariate_normal([900, 400], [[100, 0.7 * 10 * 6], [0.7 * 10 * 6, 36]], 200_000).T
     )
     found = [calculator.sum_of([900, 400], [10, 6], correlation=0.7).se]
-    found += [
-        combine(900, 400, 10, 6, correlation=0.7).se for combine in (calculator.difference, calculator.ratio)
-    ]
+    found += [combine(900, 400, 10, 6, correlation=0.7).se for combine in (calculator.difference, calculator.ratio)]
     assert found == pytest.approx([(x + y).std(), (x - y).std(), (x / y).std()], rel=0.01)
 
 
@@ -62,18 +59,16 @@ def test_results_give_the_largest_factor_of_the_band_and_the_national_table_acro
     assert calculator.from_results(
         results, ["sex", "Race"], states="Idaho", percent_in_sample=12
     ).factor == pytest.approx(factors["16", "race", "<15"])
-    assert calculator.from_results(
-        results, "sex", states=["06", "16"], percent_in_sample=20
-    ).factor == pytest.approx(factors["all", "sex", "15-30"])
+    assert calculator.from_results(results, "sex", states=["06", "16"], percent_in_sample=20).factor == pytest.approx(
+        factors["all", "sex", "15-30"]
+    )
     with pytest.raises(InputError, match="no factor for sex in the band >=45"):
         calculator.from_results(results, "sex", states="6", percent_in_sample=50)
 
 
 def test_the_refined_answer_is_the_published_formula(results, deftly):
     shape = (
-        table(results, "refined_shapes")
-        .query("state == '6' and characteristic == 'race' and band == '<15'")
-        .iloc[0]
+        table(results, "refined_shapes").query("state == '6' and characteristic == 'race' and band == '<15'").iloc[0]
     )
     factor = (
         table(results, "refined_factors")
@@ -104,9 +99,7 @@ def test_parameters_come_from_results_and_are_the_constrained_ones_beyond_their_
     row = table(results, "gvf").query("state == '6' and characteristic == 'race'").iloc[0]
     model = calculator.from_results(results, "race", states="6", model="gvf")
     assert calculator.total(200, model=model).se == pytest.approx(np.sqrt(row.a * 200**2 + row.b * 200))
-    assert calculator.total(5000, size=10_000, model=model).se == pytest.approx(
-        np.sqrt(row.b_constrained * 2500)
-    )
+    assert calculator.total(5000, size=10_000, model=model).se == pytest.approx(np.sqrt(row.b_constrained * 2500))
     assert calculator.percentage(50, base=2500, model=model).se == pytest.approx(np.sqrt(row.b_constrained))
 
 
@@ -153,3 +146,15 @@ def test_the_command_shows_its_working(deftly, arguments, expected):
 def test_a_mistake_exits_2_with_a_plain_message(deftly, arguments):
     done = deftly("se", *arguments.split())
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
+
+
+def test_records_are_turned_into_a_base_at_the_areas_own_rate(results):
+    model = calculator.from_results(results, "race", percent_in_sample=40)
+    assert calculator.percentage(50, records=800, model=model) == calculator.percentage(50, base=2000, model=model)
+
+
+def test_arrays_and_series_give_what_lists_give():
+    assert calculator.sum_of([1e6, 2e6], np.array([70_000, 70_000], "int32")).se == pytest.approx(70_000 * 2**0.5)
+    counts, bounds = [900, 700, 300], [0, 50, 100]
+    as_series = calculator.grouped_median(*(pd.Series(own, [2, 1, 0]) for own in (counts, bounds)), model=MODEL)
+    assert as_series == calculator.grouped_median(counts, bounds, model=MODEL)

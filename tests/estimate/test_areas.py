@@ -10,37 +10,27 @@ from deftly import InputError, Survey
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 
 ANSWER = {"answer": {"variable": "X"}}
-RECORDS = st.lists(
-    st.tuples(st.integers(0, 3), st.integers(0, 2), st.floats(1.5, 40)), min_size=4, max_size=40
-)
+RECORDS = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 2), st.floats(1.5, 40)), min_size=4, max_size=40)
 
 
 def by_formula(frame, method, k, size=None, center="estimate"):
     """METHODS' formulas, for the item X == 1."""
     n, weight = len(frame), frame.W.sum()
     size = size or weight
-    x, w = (np.array([own.W[own.G == i].sum() for i in range(k)]) for own in (frame[frame.X == 1], frame))
+    x, w = (np.array([own.W[i == own.G].sum() for i in range(k)]) for own in (frame[frame.X == 1], frame))
     y = x.sum()
     if method == "group_jackknife":
         return np.sqrt((k - 1) / k * ((k / (k - 1) * (y - x) - y) ** 2).sum())
     if method == "ratio_random_groups" and not w.all():
-        return np.sqrt(
-            (1 - n / size) * (size / weight) ** 2 * k / (k - 1) * ((x - w * y / weight) ** 2).sum()
-        )
+        return np.sqrt((1 - n / size) * (size / weight) ** 2 * k / (k - 1) * ((x - w * y / weight) ** 2).sum())
     groups, centre = (k * x, y) if method == "random_groups" else (size * x / w, size * y / weight)
     return np.sqrt(
-        (1 - n / size)
-        * ((groups - (groups.mean() if center == "mean" else centre)) ** 2).sum()
-        / (k * (k - 1))
+        (1 - n / size) * ((groups - (groups.mean() if center == "mean" else centre)) ** 2).sum() / (k * (k - 1))
     )
 
 
 def errors(frame, method, **design):
-    return (
-        Survey(frame, weight="W", design={"method": method, **design})
-        .area_estimates(ANSWER)
-        .set_index("item")
-    )
+    return Survey(frame, weight="W", design={"method": method, **design}).area_estimates(ANSWER).set_index("item")
 
 
 @given(
@@ -100,17 +90,10 @@ def test_as_printed_is_root_k_times_too_large():
 
 def test_an_area_with_few_units_has_as_many_groups_and_with_one_has_no_variance():
     frame = pd.DataFrame(
-        {
-            "AREA": [1, 1, 1, 1, 2, 2],
-            "HH": [1, 1, 2, 3, 4, 4],
-            "X": [1, 0, 1, 0, 1, 0],
-            "W": [4, 5, 6, 9, 4, 4],
-        }
+        {"AREA": [1, 1, 1, 1, 2, 2], "HH": [1, 1, 2, 3, 4, 4], "X": [1, 0, 1, 0, 1, 0], "W": [4, 5, 6, 9, 4, 4]}
     )
     found = Survey(frame, weight="W", area="AREA", unit="HH").area_estimates(ANSWER).query("item == '1'")
-    assert found.se.iloc[0] == pytest.approx(
-        by_formula(frame[:4].assign(G=frame.HH - 1), "ratio_random_groups", 3)
-    )
+    assert found.se.iloc[0] == pytest.approx(by_formula(frame[:4].assign(G=frame.HH - 1), "ratio_random_groups", 3))
     assert np.isnan(found.se.iloc[1]) and found.status.tolist() == ["ok", "no_variance"]
 
 
@@ -118,9 +101,7 @@ def test_missing_values_and_the_universe_leave_the_areas_size_alone():
     frame = pd.DataFrame(
         {"A": [1, 1, 2, None, 2, 3], "B": list("xyxxxx"), "IN": [1, 1, 1, 1, 0, 1], "W": [2, 3, 5, 7, 11, 0]}
     )
-    found = Survey(frame, weight="W").area_estimates(
-        {"both": {"variable": ["A", "B"], "universe": "IN == 1"}}
-    )
+    found = Survey(frame, weight="W").area_estimates({"both": {"variable": ["A", "B"], "universe": "IN == 1"}})
     assert dict(zip(found["item"], found.estimate, strict=True)) == {"1|x": 2, "1|y": 3, "2|x": 5}
     assert found.srs_se[0] == pytest.approx(np.sqrt(5 * 2 * (1 - 2 / 28)))
 
@@ -156,15 +137,14 @@ DESIGNS = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:the frame also has R4")
 @pytest.mark.parametrize("design", DESIGNS, ids=lambda design: design["method"])
 def test_every_design_gives_an_area_what_it_gives_that_domain(design):
     frame = lopsided(areas=2).assign(
         REGION=lambda own: own.HH % 3, PSU=lambda own: own.HH % 12
     )  # they cross the states
     noise = np.random.default_rng(0).normal(1, 0.8, (len(frame), 45))
-    frame = frame.join(
-        pd.DataFrame(noise * frame.W.to_numpy()[:, None]).rename(columns=lambda n: f"R{n + 1}")
-    )
+    frame = frame.join(pd.DataFrame(noise * frame.W.to_numpy()[:, None]).rename(columns=lambda n: f"R{n + 1}"))
     survey = Survey(
         frame,
         **PLACES,
@@ -174,3 +154,15 @@ def test_every_design_gives_an_area_what_it_gives_that_domain(design):
     )
     areas, direct = survey.area_estimates({}).query("item == 'old'"), survey.estimates({})
     np.testing.assert_allclose(areas[["estimate", "se"]], direct[["estimate", "se"]], rtol=1e-9)
+
+
+def test_an_area_whose_variance_is_waived_is_left_out_and_not_averaged_as_zero():
+    frame = lopsided(states=[1], areas=3).assign(PSU=lambda own: own.HH * (own.AREA > 1), X=lambda own: own.SEX)
+    design = {"method": "taylor", "strata": "AREA", "cluster": "PSU", "single_cluster": "certainty"}
+    found = Survey(frame, **PLACES, design=design).area_estimates(ANSWER).query("item == '1'")
+    assert found.status.tolist() == ["no_variance", "ok", "ok"]
+
+
+def test_a_zero_by_chance_is_not_called_controlled():
+    couples = pd.DataFrame({"HH": [1, 1, 2, 2, 3, 3], "X": [1, 2] * 3, "W": 5})
+    assert set(Survey(couples, weight="W", unit="HH").area_estimates(ANSWER).status) == {"no_variation"}

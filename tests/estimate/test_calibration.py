@@ -27,19 +27,13 @@ CONTROLS = pd.DataFrame(
 def raked(folder, controls=CONTROLS, method="group_jackknife"):
     controls.to_csv(folder / "controls.csv", index=False)
     calibrate = {"margins": ["sex", "race"], "controls": folder / "controls.csv"}
-    return Survey(
-        FRAME, **PLACES, characteristics=CHARACTERISTICS, design={"method": method, "calibrate": calibrate}
-    )
+    return Survey(FRAME, **PLACES, characteristics=CHARACTERISTICS, design={"method": method, "calibrate": calibrate})
 
 
 @pytest.mark.parametrize("method", ["group_jackknife", "sdr", "jackknife"])
 def test_a_controlled_total_has_a_standard_error_of_zero_by_computation(tmp_path, method):
     found = raked(tmp_path, method=method).estimates(
-        {
-            "men": {"total": "SEX == 1", "by": "AREA"},
-            "share": {"proportion": "RACE == 3"},
-            "old": {"total": "AGE > 60"},
-        }
+        {"men": {"total": "SEX == 1", "by": "AREA"}, "share": {"proportion": "RACE == 3"}, "old": {"total": "AGE > 60"}}
     )
     assert found.estimate[:3].tolist() == pytest.approx([480, 960, 0.1])
     assert found.status.tolist() == ["controlled"] * 3 + ["ok"]
@@ -57,9 +51,7 @@ def test_replicates_are_raked_as_a_plain_loop_would(tmp_path):
 
 def test_a_controlled_characteristic_gets_a_factor_of_zero_with_its_status(tmp_path):
     found = raked(tmp_path).design_factors({}, bands=[]).query("state == '6'").set_index("characteristic")
-    assert (found.design_factor["sex"], found.status["sex"]) == (0, "controlled") and found.design_factor[
-        "age"
-    ] > 0.5
+    assert (found.design_factor["sex"], found.status["sex"]) == (0, "controlled") and found.design_factor["age"] > 0.5
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,7 @@ STRATIFIED = {"strata": "S", "cluster": "C"}
 def clustered(sizes, seed=0):
     """Strata with these numbers of clusters, whose codes start again in each."""
     random = np.random.default_rng(seed)
-    rows = [
-        (s, c, 3 * n) for s, n in enumerate(sizes) for c in range(n) for _ in range(random.integers(1, 5))
-    ]
+    rows = [(s, c, 3 * n) for s, n in enumerate(sizes) for c in range(n) for _ in range(random.integers(1, 5))]
     frame = pd.DataFrame(rows, columns=["S", "C", "N"])
     return frame.assign(W=random.uniform(1, 9, len(frame)), Y=random.lognormal(frame.S / 3, 1))
 
@@ -39,11 +37,7 @@ def total(frame, **design):
 @pytest.mark.parametrize("order", [n for n in range(4, 260, 4) if exists(n)])
 def test_hadamard_rows_are_orthogonal(order):
     matrix = hadamard(order).astype(int)
-    assert (
-        (matrix @ matrix.T == order * np.eye(order)).all()
-        and (abs(matrix) == 1).all()
-        and (matrix[0] == 1).all()
-    )
+    assert (matrix @ matrix.T == order * np.eye(order)).all() and (abs(matrix) == 1).all() and (matrix[0] == 1).all()
 
 
 def test_orders_exist_as_asked_or_are_refused():
@@ -71,8 +65,7 @@ def test_half_samples_give_the_paired_variance_exactly(strata, fay):
 def test_half_samples_of_odd_strata_are_right_on_average():
     frame, design = clustered([3, 2, 5]), {"method": "brr", **STRATIFIED}
     variances = [
-        Survey(frame, weight="W", design=design, seed=seed).estimate(total="Y").se[0] ** 2
-        for seed in range(300)
+        Survey(frame, weight="W", design=design, seed=seed).estimate(total="Y").se[0] ** 2 for seed in range(300)
     ]
     assert np.mean(variances) == pytest.approx(ultimate_cluster(cluster_totals(frame)), rel=0.12)
 
@@ -84,9 +77,7 @@ def test_the_bootstrap_tends_to_the_closed_form():
 
 
 def test_successive_differences_of_3_7_4_12_have_variance_85():
-    assert total(
-        pd.DataFrame({"Y": [3, 7, 4, 12], "W": 1}), method="sdr", replicates=4
-    ).se ** 2 == pytest.approx(85)
+    assert total(pd.DataFrame({"Y": [3, 7, 4, 12], "W": 1}), method="sdr", replicates=4).se ** 2 == pytest.approx(85)
 
 
 @given(st.lists(st.integers(0, 99), min_size=2, max_size=52))
@@ -111,8 +102,7 @@ def test_a_stratum_with_one_cluster_is_named_until_a_policy_is_chosen():
     expected = {
         "certainty": ultimate_cluster([first, last]),
         "collapse": ultimate_cluster([first, np.append(lone, last)]),
-        "center": ultimate_cluster([first, last])
-        + (lone[0] - np.concatenate([first, lone, last]).mean()) ** 2,
+        "center": ultimate_cluster([first, last]) + (lone[0] - np.concatenate([first, lone, last]).mean()) ** 2,
     }
     for method, policy in [
         *(("taylor", policy) for policy in expected),
@@ -137,9 +127,9 @@ def test_the_synthetic_design_cuts_runs_before_it_nests_them():
     frame = lopsided(areas=2).assign(INCOME=lambda own: own.INCOME.where(own.HH % 9 > 0))
     units = frame.groupby("HH").INCOME.min().reset_index().sort_values(["INCOME", "HH"])
     frame["RUN"] = frame.HH.map(dict(zip(units.HH, np.arange(len(units)) // 4, strict=True)))
-    by_hand = Survey(
-        frame, weight="W", design={"method": "taylor", "strata": "AREA", "cluster": "RUN"}
-    ).estimate(mean="AGE")
+    by_hand = Survey(frame, weight="W", design={"method": "taylor", "strata": "AREA", "cluster": "RUN"}).estimate(
+        mean="AGE"
+    )
     built = Survey(
         frame, weight="W", unit="HH", design={"method": "synthetic", "strata": "AREA", "sort_by": "INCOME"}
     ).estimate(mean="AGE")
@@ -150,13 +140,7 @@ def test_random_groups_of_a_mean_follow_the_ipums_note():
     frame = lopsided(states=[1], areas=1)
     groups = np.array([np.average(own.AGE, weights=own.W) for _, own in frame.groupby(frame.HH % 10)])
     for center, centre in (("mean", groups.mean()), ("estimate", np.average(frame.AGE, weights=frame.W))):
-        design = {
-            "method": "random_groups",
-            "groups": 10,
-            "group_column": "HH",
-            "fpc": False,
-            "center": center,
-        }
+        design = {"method": "random_groups", "groups": 10, "group_column": "HH", "fpc": False, "center": center}
         assert Survey(frame, weight="W", design=design).estimate(mean="AGE").se[0] ** 2 == pytest.approx(
             ((groups - centre) ** 2).sum() / 90
         )
@@ -164,8 +148,7 @@ def test_random_groups_of_a_mean_follow_the_ipums_note():
 
 @pytest.mark.parametrize(
     "design",
-    [{"method": m} for m in ("ratio_random_groups", "sdr", "bootstrap")]
-    + [{"method": "jackknife", "strata": "AREA"}],
+    [{"method": m} for m in ("ratio_random_groups", "sdr", "bootstrap")] + [{"method": "jackknife", "strata": "AREA"}],
     ids=str,
 )
 def test_exported_weights_give_the_same_errors_when_read_back(design):
@@ -189,15 +172,11 @@ def test_exported_weights_give_the_same_errors_when_read_back(design):
 
 def test_negative_replicate_weights_are_never_clipped():
     frame = pd.DataFrame({"Y": [1, 2], "W": [5, 5], "R1": [-3, 6], "R2": [9, 5]})
-    assert total(frame, method="sdr", replicate_prefix="R", replicates=2).se ** 2 == pytest.approx(
-        2 * (6**2 + 4**2)
-    )
+    assert total(frame, method="sdr", replicate_prefix="R", replicates=2).se ** 2 == pytest.approx(2 * (6**2 + 4**2))
 
 
 def test_a_thousand_replicate_columns_work():
-    replicates = pd.DataFrame(np.random.default_rng(0).poisson(5, (30, 1000))).rename(
-        columns=lambda n: f"R{n + 1}"
-    )
+    replicates = pd.DataFrame(np.random.default_rng(0).poisson(5, (30, 1000))).rename(columns=lambda n: f"R{n + 1}")
     found = total(
         pd.concat([replicates, pd.DataFrame({"Y": 1, "W": [5] * 30})], axis=1),
         method="bootstrap",

@@ -42,18 +42,14 @@ def oracle(frame, crossing, own_stratum=False):
             eligible = (crossing == e).to_numpy()
             selected = eligible & frame.IN3.to_numpy()
             if not own_stratum or eligible[k]:
-                factors[eligible] *= (
-                    alpha[eligible].sum() / alpha[selected].sum() / (eligible.sum() / selected.sum())
-                )
+                factors[eligible] *= alpha[eligible].sum() / alpha[selected].sum() / (eligible.sum() / selected.sum())
         variance += (n_h - 1) / n_h * (factors @ y - y.sum()) ** 2
     return np.sqrt(variance)
 
 
 def survey(frame, phases, **design):
     return Survey(
-        frame,
-        weight="W",
-        design={"method": "multiphase_jackknife", "strata": "H", "phases": phases, **design},
+        frame, weight="W", design={"method": "multiphase_jackknife", "strata": "H", "phases": phases, **design}
     )
 
 
@@ -78,17 +74,13 @@ def test_a_simple_third_phase_is_equation_6():
 def test_stratum_sums_agree_with_the_exported_weights():
     frame = phased(2)
     own = survey(frame, [SECOND, THIRD])
-    assert own.apply(lambda w: np.average(frame.Y, weights=w)).se[0] == pytest.approx(
-        own.estimate(mean="Y").se[0]
-    )
+    assert own.apply(lambda w: np.average(frame.Y, weights=w)).se[0] == pytest.approx(own.estimate(mean="Y").se[0])
 
 
 def test_the_conditional_jackknife_is_set_beside_it():
     frame = phased(3)
     found = survey(frame, [SECOND, THIRD]).compare({"y": {"total": "Y"}}, {}).set_index("design").se
-    plain = Survey(frame[frame.IN3], weight="W", design={"method": "jackknife", "strata": "E"}).estimate(
-        total="Y"
-    )
+    plain = Survey(frame[frame.IN3], weight="W", design={"method": "jackknife", "strata": "E"}).estimate(total="Y")
     assert found["conditional"] == pytest.approx(plain.se[0])
 
 
@@ -104,3 +96,10 @@ def test_a_second_phase_stratum_with_one_cluster_is_collapsed_on_request():
 def test_a_weight_on_a_cluster_that_was_not_selected_is_refused():
     with pytest.raises(InputError, match="were not selected in the last phase"):
         survey(phased(1).fillna({"W": 3}), [SECOND, THIRD]).estimate(total="Y")
+
+
+def test_a_certain_cluster_may_not_hide_its_later_subsampling():
+    frame = phased(1)
+    frame.loc[0, "H"] = 9
+    with pytest.raises(InputError, match="certain in the first phase was subsampled"):
+        survey(frame, [SECOND, THIRD], single_cluster="certainty").estimate(total="Y")

@@ -49,7 +49,6 @@ def test_an_impossible_constraint_is_refused():
 
 def test_shuffled_rows_give_the_same_draws():
     one, other = (
-        posterior(frame, replicates=50).estimate(mean="AGE")
-        for frame in (FRAME, FRAME.sample(frac=1, random_state=0))
+        posterior(frame, replicates=50).estimate(mean="AGE") for frame in (FRAME, FRAME.sample(frac=1, random_state=0))
     )
     pd.testing.assert_frame_equal(one, other)

@@ -75,9 +75,7 @@ def test_regression_on_group_indicators_gives_the_domain_means_errors(design):
 )
 def test_by_and_where_reach_the_same_cell(method, statistic):
     by = survey(method).estimate(**statistic, by=["SEX", "RACE"]).set_index("domain").loc["SEX=2;RACE=3"]
-    where = (
-        survey(method).estimate(**statistic, where="SEX == 2 and RACE == 3").drop(columns="domain").iloc[0]
-    )
+    where = survey(method).estimate(**statistic, where="SEX == 2 and RACE == 3").drop(columns="domain").iloc[0]
     assert by.to_dict() == where.to_dict()
 
 
@@ -91,9 +89,7 @@ def test_a_domain_keeps_the_whole_design():
 def test_a_zero_weight_record_affects_no_statistic(method):
     extra = pd.concat([FRAME[:1].assign(W=0.0, HH=0, INCOME=1e12, SEX=9), FRAME], ignore_index=True)
     estimates = SMOOTH | {"top": {"quantile": "INCOME", "p": 0.9999, "by": "SEX"}}
-    pd.testing.assert_frame_equal(
-        survey(method, extra).estimates(estimates), survey(method).estimates(estimates)
-    )
+    pd.testing.assert_frame_equal(survey(method, extra).estimates(estimates), survey(method).estimates(estimates))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -113,29 +109,18 @@ def test_a_difference_and_a_quotient_count_the_covariance(method):
         .set_index("name")[["estimate", "se"]]
     )
     np.testing.assert_allclose(found.loc["difference"], found.loc["between"])
-    np.testing.assert_allclose(
-        found.loc["quotient"], found.loc["ratio"], rtol=0.1 if method == "srs" else 1e-9
-    )
+    np.testing.assert_allclose(found.loc["quotient"], found.loc["ratio"], rtol=0.1 if method == "srs" else 1e-9)
 
 
 def test_a_domain_that_is_empty_in_some_replicates_is_rescaled_and_flagged():
     frame = pd.DataFrame(
-        {
-            "D": [1, 1, 2, 2],
-            "Y": [1, 3, 5, 9],
-            "W": 2,
-            "R1": [4, 0, 4, 0],
-            "R2": [0, 0, 0, 4],
-            "R3": [0, 4, 2, 2],
-        }
+        {"D": [1, 1, 2, 2], "Y": [1, 3, 5, 9], "W": 2, "R1": [4, 0, 4, 0], "R2": [0, 0, 0, 4], "R3": [0, 4, 2, 2]}
     )
     design = {"method": "brr", "replicate_prefix": "R", "replicates": 3}
     found = Survey(frame, weight="W", design=design).estimate(mean="Y", by="D")
     assert found.status.tolist() == ["replicates_dropped", "ok"]
     assert (found.se**2).tolist() == pytest.approx([(1 + 1) / 2, (4 + 4 + 0) / 3])
-    refused = Survey(frame, weight="W", design=design | {"empty_replicates": "no_variance"}).estimate(
-        mean="Y", by="D"
-    )
+    refused = Survey(frame, weight="W", design=design | {"empty_replicates": "no_variance"}).estimate(mean="Y", by="D")
     assert np.isnan(refused.se[0]) and refused.se[1] == found.se[1]
 
 
@@ -161,9 +146,10 @@ def test_a_mean_within_one_cluster_has_no_standard_error(method):
 
 
 def test_a_drop_one_jackknife_of_a_quantile_is_called_unsound():
-    assert [
-        survey(method).estimate(quantile="INCOME").status[0] for method in ("jackknife", "bootstrap")
-    ] == ["unsound", "ok"]
+    assert [survey(method).estimate(quantile="INCOME").status[0] for method in ("jackknife", "bootstrap")] == [
+        "unsound",
+        "ok",
+    ]
 
 
 def test_collinear_predictors_give_no_estimate():
@@ -171,15 +157,10 @@ def test_collinear_predictors_give_no_estimate():
     assert (found.status == "undefined").all() and found.estimate.isna().all()
 
 
-@given(
-    st.lists(st.tuples(st.integers(0, 6), st.integers(-2, 9)), min_size=1),
-    st.sampled_from([0.1, 0.25, 0.5, 0.9]),
-)
+@given(st.lists(st.tuples(st.integers(0, 6), st.integers(-2, 9)), min_size=1), st.sampled_from([0.1, 0.25, 0.5, 0.9]))
 def test_a_quantile_is_the_first_crossing_even_with_negative_weights(rows, p):
     values, weights = np.array(rows, float).T
-    crossings = [
-        v for v in sorted(set(values)) if round(100 * p) * weights.sum() <= 100 * weights[values <= v].sum()
-    ]
+    crossings = [v for v in sorted(set(values)) if round(100 * p) * weights.sum() <= 100 * weights[values <= v].sum()]
     np.testing.assert_equal(
         Quantile(values, p, (0, 6)).under(weights[:, None])[0], crossings[0] if weights.sum() > 0 else np.nan
     )
@@ -212,9 +193,7 @@ def test_a_proportion_needs_a_condition():
 
 def test_any_function_of_the_weights():
     found = survey("sdr").apply(lambda w: [w @ FRAME.AGE / w.sum(), w @ FRAME.INCOME])
-    np.testing.assert_allclose(
-        found.se, survey("sdr").estimates({"a": {"mean": "AGE"}, "b": {"total": "INCOME"}}).se
-    )
+    np.testing.assert_allclose(found.se, survey("sdr").estimates({"a": {"mean": "AGE"}, "b": {"total": "INCOME"}}).se)
     with pytest.raises(InputError, match="replicate method"):
         survey("taylor").apply(sum)
 
@@ -222,9 +201,7 @@ def test_any_function_of_the_weights():
 @pytest.mark.parametrize("scale", [1, 100])
 def test_the_intraclass_correlation_is_the_published_one_at_any_scale(scale):
     y, w = np.array([1, 2, 3, 4, 6, 5, 7, 9, 9.0]), np.array([1, 2, 1, 3, 1, 2, 2, 1, 1.0])
-    assert intraclass_correlation(y, scale * w, np.repeat([0, 1, 2], [3, 2, 4])) == pytest.approx(
-        0.723077, abs=1e-6
-    )
+    assert intraclass_correlation(y, scale * w, np.repeat([0, 1, 2], [3, 2, 4])) == pytest.approx(0.723077, abs=1e-6)
 
 
 def test_diagnostics_give_kish_and_the_ratio_of_design_effects():
@@ -237,14 +214,88 @@ def test_diagnostics_give_kish_and_the_ratio_of_design_effects():
 
 
 def test_imputation_rates_are_weighted():
-    found = Survey(pd.DataFrame({"F": [0, 1, 4, None], "W": [6, 1, 3, 50]}), weight="W").imputation_rates(
-        {"Age": "F"}
-    )
+    found = Survey(pd.DataFrame({"F": [0, 1, 4, None], "W": [6, 1, 3, 50]}), weight="W").imputation_rates({"Age": "F"})
     assert found.rate.tolist() == [0.4]
 
 
 def test_designs_are_set_side_by_side():
-    found = survey("taylor").compare(
-        {"race": {"proportion": "RACE == 1"}}, {"unclustered": {"method": "robust"}}
-    )
+    found = survey("taylor").compare({"race": {"proportion": "RACE == 1"}}, {"unclustered": {"method": "robust"}})
     assert found.design.tolist() == ["taylor", "unclustered"] and found.se_ratio[1] < 0.7
+
+
+@pytest.mark.parametrize("method", ["ratio_random_groups", "random_groups"])
+def test_a_domain_in_few_random_groups_has_only_those_groups_precision(method):
+    frame = pd.DataFrame({"Y": np.arange(1.0, 1001), "W": 100})
+    found = (
+        Survey(frame, weight="W", design={"method": method, "fpc": False}).estimate(mean="Y", where="Y <= 4").iloc[0]
+    )
+    assert (found.se, found.df) == pytest.approx((frame.Y[:4].sem(), 3))
+
+
+@pytest.mark.parametrize("method", ["ratio_random_groups", "random_groups", "group_jackknife"])
+@pytest.mark.parametrize("other_weight", [1, 100])
+def test_a_domain_in_a_small_area_does_not_depend_on_the_other_areas(method, other_weight):
+    frame = pd.DataFrame(
+        {"Y": np.arange(205.0) ** 2, "A": [1] * 200 + [2] * 5, "W": [other_weight] * 200 + [9, 30, 14, 50, 20]}
+    )
+    estimates = {kind: {kind: "Y", "where": "A == 2"} for kind in ("total", "mean", "quantile")}
+    whole, alone = (
+        Survey(own, weight="W", area="A", design={"method": method}).estimates(estimates)
+        for own in (frame, frame[200:])
+    )
+    np.testing.assert_allclose(whole[["se", "df"]], alone[["se", "df"]])
+
+
+def test_census_counts_do_not_scale_the_error_of_a_mean(tmp_path):
+    (tmp_path / "n.csv").write_text("count\n9000\n")
+    errors = [
+        Survey(FRAME.assign(W=FRAME.W * scale), weight="W", counts={"file": tmp_path / "n.csv"})
+        .estimate(mean="AGE")
+        .se[0]
+        for scale in (1, 6)
+    ]
+    assert errors[0] == pytest.approx(errors[1])
+
+
+def test_a_contrast_is_no_sounder_than_its_parts():
+    found = survey("taylor").estimates(
+        {
+            "one": {"mean": "AGE", "where": f"HH == {FRAME.HH.mode()[0]}"},
+            "mean": {"mean": "AGE"},
+            "none": {"total": "AGE > 200"},
+            "few": {"total": f"HH == {FRAME.HH[0]}"},
+            "many": {"total": "AGE > 20"},
+            "a": {"difference": ["one", "mean"]},
+            "b": {"quotient": ["none", "many"]},
+            "c": {"difference": ["many", "none"]},
+            "d": {"quotient": ["few", "many"]},
+        }
+    )[5:]
+    assert found.status.tolist() == ["no_variance", "no_variance", "unsound", "ok"]
+    assert found.lower.iloc[-1] == 0
+
+
+def test_a_difference_has_the_domains_of_both_sides():
+    estimates = {
+        "a": {"total": "1", "by": "SEX", "where": "SEX == 2"},
+        "b": {"total": "1", "by": "SEX"},
+        "c": {"difference": ["a", "b"]},
+    }
+    assert survey("taylor").estimates(estimates).query("name == 'c'").domain.tolist() == ["SEX=1", "SEX=2"]
+
+
+def test_a_small_domains_interval_is_no_narrower_than_clopper_and_pearsons():
+    frame = pd.DataFrame({"I": range(1000), "W": 100})
+    found = (
+        Survey(frame, weight="W", design={"method": "robust"}).estimate(proportion="I % 5 == 0", where="I < 5").iloc[0]
+    )
+    assert (found.lower, found.upper) == pytest.approx((0.010, 0.657), abs=0.001)
+
+
+def test_a_quantile_whose_interval_passes_the_samples_values_is_unsound():
+    found = survey("taylor", FRAME[:25]).estimate(quantile="AGE", p=0.95).iloc[0]
+    assert found.status in ("unsound", "no_variance") and np.isnan(found.upper)
+
+
+def test_intervals_from_pandas_cut_are_codes():
+    assert len(survey("taylor", FRAME.assign(BIN=pd.cut(FRAME.AGE, 3))).estimate(mean="INCOME", by="BIN")) == 3

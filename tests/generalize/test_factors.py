@@ -12,9 +12,7 @@ from deftly.generalize.factors import design_factors
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 
 FRAME = lopsided(areas=14, households=25)
-FRAME = FRAME[
-    (FRAME.ST == 6) | ((FRAME.RACE != 2) & (FRAME.AREA % 4 != 3))
-]  # one state lacks an item and a band
+FRAME = FRAME[(FRAME.ST == 6) | ((FRAME.RACE != 2) & (FRAME.AREA % 4 != 3))]  # one state lacks an item and a band
 SURVEY = Survey(FRAME, **PLACES)
 EDGES = [15, 30, 45]
 
@@ -36,10 +34,7 @@ def item_factor(cells, average, trim):
 def test_every_rule_is_its_definition(average, trim, monkeypatch):
     monkeypatch.setattr(panels, "BLOCK_CELLS", 50)
     percent = (
-        100
-        / FRAME.groupby(
-            [FRAME.ST.astype(str).rename("state"), FRAME.AREA.astype(str).rename("area")]
-        ).W.mean()
+        100 / FRAME.groupby([FRAME.ST.astype(str).rename("state"), FRAME.AREA.astype(str).rename("area")]).W.mean()
     ).rename("percent")
     cells = SURVEY.area_estimates(CHARACTERISTICS).join(percent, on=["state", "area"])
     cells["band"] = pd.cut(
@@ -52,15 +47,9 @@ def test_every_rule_is_its_definition(average, trim, monkeypatch):
     assert found.design_factor.notna().sum() == len(groups)
     for key, own in groups:
         defined, row = own.dropna(subset="design_factor"), found.loc[key]
-        factors, totals, counts = np.array(
-            [item_factor(item, average, trim) for _, item in defined.groupby("item")]
-        ).T
+        factors, totals, counts = np.array([item_factor(item, average, trim) for _, item in defined.groupby("item")]).T
         assert row.design_factor == pytest.approx(np.average(factors, weights=totals))
-        assert (row["items"], row.cells, row.trimmed_cells) == (
-            len(factors),
-            counts.sum(),
-            len(defined) - counts.sum(),
-        )
+        assert (row["items"], row.cells, row.trimmed_cells) == (len(factors), counts.sum(), len(defined) - counts.sum())
         assert key[0] == "all" or row.undefined_cells == len(own) - len(defined)
 
 
@@ -74,11 +63,7 @@ def test_an_empty_band_stays_empty_or_is_borrowed_but_says_so():
 
     assert row("16").status == "empty" and np.isnan(row("16").design_factor)
     borrowed = row("16", empty_bands="borrow")
-    assert (borrowed.status, borrowed.design_factor, borrowed.areas) == (
-        "borrowed",
-        row("all").design_factor,
-        0,
-    )
+    assert (borrowed.status, borrowed.design_factor, borrowed.areas) == ("borrowed", row("all").design_factor, 0)
 
 
 def test_a_fixed_factor_is_published_with_the_computed_one_beside_it():
@@ -92,19 +77,13 @@ def test_a_fixed_factor_is_published_with_the_computed_one_beside_it():
 
 def test_a_band_holds_its_lower_edge_despite_rounding():
     frame = pd.DataFrame({"W": [100 / 15] * 45, "X": [0, 1, 1] * 15})
-    assert Survey(frame, weight="W").design_factors({"x": {"variable": "X"}}).dropna().band.tolist() == [
-        "15-30"
-    ]
+    assert Survey(frame, weight="W").design_factors({"x": {"variable": "X"}}).dropna().band.tolist() == ["15-30"]
 
 
 @pytest.mark.parametrize(("child", "status"), [(1.1, "ok"), (2.0, "items_disagree")])
 def test_items_that_disagree_are_flagged(child, status):
     estimate = np.full((2, 12), 300.0)
-    se = (
-        np.sqrt(5 * 300 * 0.7)
-        * np.array([[1], [child]])
-        * np.random.default_rng(0).lognormal(0, 0.14, (2, 12))
-    )
+    se = np.sqrt(5 * 300 * 0.7) * np.array([[1], [child]]) * np.random.default_rng(0).lognormal(0, 0.14, (2, 12))
     panel = panels.Panel(
         Cells(["head", "child"], np.full((2, 12), 50), estimate, se),
         np.full(12, 1000.0),

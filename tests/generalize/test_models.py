@@ -55,7 +55,7 @@ def test_the_variance_function_is_statsmodels_gamma_regression():
     cells = cells.where(cells.estimate < 2500)  # beyond that, statsmodels' undamped iteration never settles
     x, v = cells.estimate, (cells.se / cells.estimate) ** 2
     model = sm.GLM(v, sm.add_constant(1 / x), sm.families.Gamma(sm.families.links.Identity()))
-    fit, reference = fit_free(x, v), model.fit(start_params=[0, np.mean(v * x)], tol=1e-13)
+    fit, reference = fit_free(x, v), model.fit(start_params=[0, np.mean(v * x)], tol=1e-9, maxiter=500)
     assert reference.converged
     assert (fit.a, fit.b) == pytest.approx(reference.params, rel=1e-5)
 
@@ -63,9 +63,7 @@ def test_the_variance_function_is_statsmodels_gamma_regression():
 def test_exact_variances_give_back_their_parameters():
     x = np.array([50, 400, 900, 7000.0])
     fit = fit_free(x, -0.001 + 10 / x)
-    assert (fit.a, fit.b, fit_constrained(x, -0.001 + 10 / x, np.full(4, 10_000))) == pytest.approx(
-        (-0.001, 10, 10)
-    )
+    assert (fit.a, fit.b, fit_constrained(x, -0.001 + 10 / x, np.full(4, 10_000))) == pytest.approx((-0.001, 10, 10))
 
 
 def test_the_constraint_is_a_equals_minus_b_over_n_and_too_few_cells_give_no_fit():
@@ -80,25 +78,19 @@ def test_the_refined_model_recovers_the_truth():
     model = RefinedFitter(cells, 4, 4).fit()
     assert (model.rate_exponent, model.share_exponent) == pytest.approx((0.4, 0.1), abs=0.015)
     np.testing.assert_allclose(
-        model.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled),
-        exact.se,
-        rtol=0.025,
+        model.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled), exact.se, rtol=0.025
     )
 
 
 @pytest.mark.parametrize("areas", [7, 120], ids=["one by one", "in folds"])
 @pytest.mark.parametrize(
-    "settings",
-    [Generalize(), Generalize(average="median", trim=0.1, gvf_constrained=True)],
-    ids=["default", "median"],
+    "settings", [Generalize(), Generalize(average="median", trim=0.1, gvf_constrained=True)], ids=["default", "median"]
 )
 def test_nothing_of_a_held_out_areas_variances_enters_its_prediction(areas, settings):
     panel = panel_of(areas)
     spoiled = replace(
         panel,
-        cells=replace(
-            panel.cells, se=panel.cells.se * np.where(np.arange(areas) == 3, [[50], [0.01], [7], [3]], 1)
-        ),
+        cells=replace(panel.cells, se=panel.cells.se * np.where(np.arange(areas) == 3, [[50], [0.01], [7], [3]], 1)),
     )
     before, after = (hold_out(own, settings, None) for own in (panel, spoiled))
     own, others = before.cells.area == 3, folds_of(areas)[before.cells.area] != 3
@@ -121,14 +113,10 @@ def test_validation_is_leaving_each_area_out_and_generalizing_the_rest():
         factor = design_factors({"all": training}, settings, None)["design_factors"][0]["design_factor"]
         y = cells.estimate[:, area]
         ratios += list(
-            (factor * np.sqrt(5 * y * (1 - y / panel.size[area])) / cells.se[:, area])[
-                cells.records[:, area] >= 10
-            ]
+            (factor * np.sqrt(5 * y * (1 - y / panel.size[area])) / cells.se[:, area])[cells.records[:, area] >= 10]
         )
     row = next(
-        row
-        for row in validate({"all": panel}, settings, None)[0]["validation"]
-        if row["model"] == "design_factor"
+        row for row in validate({"all": panel}, settings, None)[0]["validation"] if row["model"] == "design_factor"
     )
     errors = np.abs(np.array(ratios) - 1)
     expected = len(ratios), np.median(errors), np.quantile(errors, 0.9), np.mean(np.array(ratios) < 0.8)
@@ -139,11 +127,7 @@ def test_validation_is_leaving_each_area_out_and_generalizing_the_rest():
 
 def test_with_too_few_areas_it_says_that_it_could_not_be_done():
     rows = validate({"1": panel_of(2), "2": panel_of(5)}, Generalize(), None)[0]["validation"]
-    assert {(row["state"], row["status"]) for row in rows} == {
-        ("1", "too_few_areas"),
-        ("2", "ok"),
-        ("all", "ok"),
-    }
+    assert {(row["state"], row["status"]) for row in rows} == {("1", "too_few_areas"), ("2", "ok"), ("all", "ok")}
 
 
 def test_refined_intervals_cover_the_truth_in_every_band():

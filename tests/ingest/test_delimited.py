@@ -64,10 +64,7 @@ def test_an_ordinary_file_reads_as_a_clean_one(reading, monkeypatch, form, chunk
         (CLEAN + "\n4,2,x,1,9\n5,1,x,1\n", "line 6 has 5 fields"),
         (CLEAN + '4,2,"cut', "line 5: a quotation mark opens"),
         (CLEAN + '4,2,"x,1\n5,2,y,1\n6,2,z",1\n', "line 5: a quotation mark opens"),
-        (
-            CLEAN + "\n,,,\n4,n/a,x,1\n5,n/a,x,1\n",
-            r'line 7: W is "n/a", but a weight must be a number \(2 such',
-        ),
+        (CLEAN + "\n,,,\n4,n/a,x,1\n5,n/a,x,1\n", r'line 7: W is "n/a", but a weight must be a number \(2 such'),
         (CLEAN + "4,,x,1\n", "line 5: W is missing"),
         (CLEAN + "4,-2,x,1\n", "line 5: W is -2, but a weight cannot be negative"),
         (CLEAN + "4,inf,x,1\n", 'line 5: W is "inf"'),

@@ -10,7 +10,16 @@ from deftly import InputError
 from deftly.ingest.readers import text
 from tests.surveys import read
 
-LAYOUT = "record,name,start,end,decimals\nH,RECTYPE,1,1,\nH,SERIALNO,2,3,\nH,TOWN,4,6,\nP,RECTYPE,1,1,\nP,SERIALNO,2,3,\nP,W,4,7,2\nP,X,8,10,\n"
+LAYOUT = """\
+record,name,start,end,decimals
+H,RECTYPE,1,1,
+H,SERIALNO,2,3,
+H,TOWN,4,6,
+P,RECTYPE,1,1,
+P,SERIALNO,2,3,
+P,W,4,7,2
+P,X,8,10,
+"""
 DATA = "H01Åre\nP011050 12\nP010200 -3\nH02Ume\nH03Mo \nP030100   \n"
 EXPECTED = {"TOWN": ["Åre", "Åre", "Mo"], "W": [10.5, 2, 1], "X": [12, -3, None]}
 
@@ -22,9 +31,7 @@ def reading(folder, data, layout=LAYOUT, **settings):
     return read([folder / "a.txt"], ["TOWN"], ["X"], format=how)
 
 
-@pytest.mark.parametrize(
-    "data", [DATA, DATA.replace("\n", "\r\n\r\n"), DATA.encode("cp1252"), DATA.encode("utf-16")]
-)
+@pytest.mark.parametrize("data", [DATA, DATA.replace("\n", "\r\n\r\n"), DATA.encode("cp1252"), DATA.encode("utf-16")])
 @pytest.mark.parametrize("chunk", [5, 1 << 20])
 def test_persons_inherit_their_housing_record_across_chunks(tmp_path, monkeypatch, data, chunk):
     monkeypatch.setattr(text, "CHUNK_BYTES", chunk)
@@ -69,13 +76,7 @@ def test_a_written_decimal_point_overrides_the_implied_one(tmp_path):
         max_size=4,
     ),
     st.sampled_from(
-        [
-            LAYOUT,
-            LAYOUT.replace("8,10", "8,900"),
-            LAYOUT.replace("4,7", "7,4"),
-            LAYOUT.replace("H,", "P,"),
-            LAYOUT[:40],
-        ]
+        [LAYOUT, LAYOUT.replace("8,10", "8,900"), LAYOUT.replace("4,7", "7,4"), LAYOUT.replace("H,", "P,"), LAYOUT[:40]]
     ),
     st.booleans(),
 )
@@ -93,7 +94,8 @@ def ddi(hierarchical):
 
     def variable(name, start, end, records, decimals=0, inside=""):
         kind = f' rectype="{records}"' if hierarchical else ""
-        return f'<var name="{name}" dcml="{decimals}"{kind}><location StartPos="{start}" EndPos="{end}"/><labl>The {name}</labl>{inside}</var>'
+        location = f'<location StartPos="{start}" EndPos="{end}"/>'
+        return f'<var name="{name}" dcml="{decimals}"{kind}>{location}<labl>The {name}</labl>{inside}</var>'
 
     codes = "".join(
         f"<catgry><catValu>{code}</catValu><labl>{label}</labl></catgry>"
@@ -104,13 +106,9 @@ def ddi(hierarchical):
         variable("SERIAL", 2, 2, "H P"),
         variable("OWN", 3, 3, "H", inside=codes),
         variable("W", 4, 7, "P", decimals=2),
-        variable(
-            "INCOME", 8, 14, "P", inside="<codInstr>Codes9999999 = N.I.U.\n0000001 = Break even</codInstr>"
-        ),
+        variable("INCOME", 8, 14, "P", inside="<codInstr>Codes9999999 = N.I.U.\n0000001 = Break even</codInstr>"),
     ]
-    groups = (
-        '<fileDscr><fileStrc><recGrp recidvar="RECTYPE" rectype="P"/></fileStrc></fileDscr>' * hierarchical
-    )
+    groups = '<fileDscr><fileStrc><recGrp recidvar="RECTYPE" rectype="P"/></fileStrc></fileDscr>' * hierarchical
     return f'<codeBook xmlns="ddi:codebook:2_5">{groups}<dataDscr>{"".join(variables)}</dataDscr></codeBook>'
 
 
@@ -118,11 +116,7 @@ def ddi(hierarchical):
     ("name", "data", "how"),
     [
         ("usa.dat", "P1110509999999\nP2002000000001\nP3201000000500\n", {}),
-        (
-            "usa.dat",
-            "H11\nP1 10509999999\nH20\nP2 02000000001\nH32\nP3 01000000500\n",
-            {"record": "P", "parent": "H"},
-        ),
+        ("usa.dat", "H11\nP1 10509999999\nH20\nP2 02000000001\nH32\nP3 01000000500\n", {"record": "P", "parent": "H"}),
         ("usa.csv", "OWN,W,INCOME\n1,10.5,9999999\n0,2,1\n2,1,500\n", {}),
     ],
     ids=["rectangular", "hierarchical", "implied decimals are never applied to CSV"],

@@ -32,9 +32,7 @@ def test_every_format_gives_the_same_estimates(tmp_path, monkeypatch, suffix):
     WRITERS[suffix](FRAME, path := tmp_path / f"a.{suffix}")
     sample = validate(Sample, SETTINGS | {"files": [path], "estimates": ESTIMATES})
     found = pd.DataFrame(Analysis("", sample, read_sample(sample), 1, 0.9).table("estimates"))
-    pd.testing.assert_frame_equal(
-        found.drop(columns="sample"), Survey(FRAME, **SETTINGS).estimates(ESTIMATES)
-    )
+    pd.testing.assert_frame_equal(found.drop(columns="sample"), Survey(FRAME, **SETTINGS).estimates(ESTIMATES))
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
@@ -52,15 +50,9 @@ def test_a_file_that_is_cut_off_is_refused(tmp_path, suffix):
 def test_labels_are_kept_and_special_missing_values_are_missing(tmp_path, suffix, last, options):
     frame, path = pd.DataFrame({"W": [1, 2, 3], "KIND": [1, 2, last]}), tmp_path / f"a.{suffix}"
     WRITERS[suffix](
-        frame,
-        path,
-        column_labels=["Weight", "Kind of home"],
-        variable_value_labels={"KIND": {1: "Flat"}},
-        **options,
+        frame, path, column_labels=["Weight", "Kind of home"], variable_value_labels={"KIND": {1: "Flat"}}, **options
     )
-    scan = Scan(
-        validate(Sample, {"files": [path], "weight": "W", "characteristics": {"k": {"variable": "kind"}}})
-    )
+    scan = Scan(validate(Sample, {"files": [path], "weight": "W", "characteristics": {"k": {"variable": "kind"}}}))
     assert read_sample(scan.sample, scan)["KIND"].to_pylist() == [1, 2, None]
     assert (scan.codebook.variables["KIND"], scan.codebook.values["KIND"]) == ("Kind of home", {"1": "Flat"})
 

@@ -82,10 +82,7 @@ def test_a_five_year_housing_file_keeps_its_two_vintages_apart(tmp_path):
     ],
 )
 def test_an_ipums_extract_gets_the_design_that_its_columns_allow(tmp_path, columns, method):
-    assert (
-        drafted(tmp_path, SERIAL=range(60), STATEFIP=27, SEX=[1, 2], **columns)[0]["design"]["method"]
-        == method
-    )
+    assert drafted(tmp_path, SERIAL=range(60), STATEFIP=27, SEX=[1, 2], **columns)[0]["design"]["method"] == method
 
 
 def test_pooled_samples_do_not_share_households(tmp_path):

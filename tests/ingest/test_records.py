@@ -20,9 +20,7 @@ def files(tmp_path):
 
 
 def test_persons_take_housing_columns_within_their_state(files):
-    persons, housing = files(
-        p="ST,ID,W\n1,007,1\n2,7,2\n2,8,3\n", h="ST,ID,RENT,W\n02,7,500,9\n01,7,900,9\n01,8,1,9\n"
-    )
+    persons, housing = files(p="ST,ID,W\n1,007,1\n2,7,2\n2,8,3\n", h="ST,ID,RENT,W\n02,7,500,9\n01,7,900,9\n01,8,1,9\n")
     join = {"files": [housing], "key": "ID"}
     found = read([persons], numbers=["YEARLY"], state="ST", join=join, derived={"YEARLY": "12 * RENT"})
     assert (found["YEARLY"], found["W"]) == ([10_800, 6000, None], [1, 2, 3])
@@ -35,18 +33,13 @@ def test_persons_take_housing_columns_within_their_state(files):
 def test_unmatched_records_are_reported(deftly, tmp_path):
     frame = lopsided()
     frame[["HH", "RACE"]].drop_duplicates().iloc[1:].to_csv(tmp_path / "homes.csv", index=False)
-    config = write_survey(
-        tmp_path, frame.drop(columns="RACE"), {"join": {"files": ["homes.csv"], "key": "HH"}}
-    )
-    assert f"({(frame.HH == frame.HH[0]).sum()} unmatched records)" in deftly("check", config).stdout
+    config = write_survey(tmp_path, frame.drop(columns="RACE"), {"join": {"files": ["homes.csv"], "key": "HH"}})
+    assert f"({(frame.HH[0] == frame.HH).sum()} unmatched records)" in deftly("check", config).stdout
 
 
 def test_missing_codes_come_before_derived_columns(files):
     found = read(
-        files(a="W,X\n1,9999999\n1,4\n"),
-        numbers=["Z"],
-        missing={"x": [9999999]},
-        derived={"Y": "X * 2", "Z": "Y + 1"},
+        files(a="W,X\n1,9999999\n1,4\n"), numbers=["Z"], missing={"x": [9999999]}, derived={"Y": "X * 2", "Z": "Y + 1"}
     )
     assert found["Z"] == [None, 9]
 
@@ -101,8 +94,7 @@ def test_the_sum_of_weights_is_checked_against_the_expected_population():
 
 
 @pytest.mark.parametrize(
-    "values",
-    [lambda frame: frame.INCOME, lambda frame: frame.W, lambda frame: frame.AGE**2 * 50 + frame.SEX * 10],
+    "values", [lambda frame: frame.INCOME, lambda frame: frame.W, lambda frame: frame.AGE**2 * 50 + frame.SEX * 10]
 )
 def test_a_continuous_variable_without_breaks_gets_advice(values):
     frame = lopsided(states=[1], areas=8).assign(X=values)
@@ -127,7 +119,4 @@ def test_check_lists_every_problem_at_once(deftly, tmp_path):
     frame.loc[3, "W"], frame.loc[5, "AGE"], frame.loc[len(frame) - 1, "W"] = "x", "old", -1
     done = deftly("check", write_survey(tmp_path, frame))
     assert done.returncode == 2
-    assert all(
-        part in done.stderr
-        for part in ('line 5: W is "x"', 'line 7: AGE is "old"', "state_16.csv", "negative")
-    )
+    assert all(part in done.stderr for part in ('line 5: W is "x"', 'line 7: AGE is "old"', "state_16.csv", "negative"))

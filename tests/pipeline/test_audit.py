@@ -57,15 +57,9 @@ def test_inputs_that_moved_with_the_results_are_found(results, tmp_path):
 def test_an_edited_table_is_found_by_its_hash_and_by_its_cell(results, quickly):
     path = results / "tables" / "design_factors.csv"
     path.write_text(path.read_text().replace(",1.", ",7.", 1))
-    assert audit(results, quick=True).damaged == [
-        "tables/design_factors.csv does not have the hash in the manifest"
-    ]
+    assert audit(results, quick=True).damaged == ["tables/design_factors.csv does not have the hash in the manifest"]
     report = audit(results)
-    assert (report.verdict, report.changes, [own.differing for own in report.tables]) == (
-        "different",
-        [],
-        [1],
-    )
+    assert (report.verdict, report.changes, [own.differing for own in report.tables]) == ("different", [], [1])
 
 
 def test_a_changed_input_is_named(results, quickly):
@@ -87,14 +81,8 @@ def test_changes_of_configuration_code_and_packages_are_told_apart(results, monk
     write_survey(results.with_name("data"), seed=4, release={"dated": True})
     code, built = rerun.hash_code(), provenance.environment()
     monkeypatch.setattr(rerun, "hash_code", lambda: code | {"src/deftly/codes.py": "0"})
-    monkeypatch.setattr(
-        rerun, "environment", lambda: built | {"packages": built["packages"] | {"numpy": "9"}}
-    )
-    assert [change.kind for change in audit(results, quick=True).changes] == [
-        "configuration",
-        "code",
-        "package",
-    ]
+    monkeypatch.setattr(rerun, "environment", lambda: built | {"packages": built["packages"] | {"numpy": "9"}})
+    assert [change.kind for change in audit(results, quick=True).changes] == ["configuration", "code", "package"]
 
 
 def test_the_manifest_pins_the_environment(results, deftly):

@@ -47,31 +47,20 @@ def test_without_a_terminal_a_run_says_only_where_the_report_is(first):
 
 def test_a_second_run_does_nothing(first, deftly):
     before = stamps(first[1])
-    assert (
-        json.loads(deftly("run", first[0], "--results", first[1], "--summary", "-").stdout)["status"]
-        == "up_to_date"
-    )
+    assert json.loads(deftly("run", first[0], "--results", first[1], "--summary", "-").stdout)["status"] == "up_to_date"
     assert deftly("run", first[0], "--results", first[1], "--dry-run").stdout == "Nothing to be done.\n"
     assert stamps(first[1]) == before
 
 
 def test_a_dry_run_writes_nothing(first, deftly, tmp_path):
-    assert (
-        "ingest_files: 1 to run"
-        in deftly("run", first[0], "--results", tmp_path / "none", "--dry-run").stdout
-    )
+    assert "ingest_files: 1 to run" in deftly("run", first[0], "--results", tmp_path / "none", "--dry-run").stdout
     assert not (tmp_path / "none").exists()
 
 
 def test_bytes_do_not_depend_on_cores_folder_clock_locale_or_the_order_of_files(first, deftly, tmp_path):
     folder = tmp_path / "año {x} 'y'"
     config = write_survey(folder, sample=SAMPLE | {"files": ["state_6.csv", "state_16.csv"]}, report={})
-    variables = os.environ | {
-        "LC_ALL": "C",
-        "TZ": "Asia/Tokyo",
-        "PYTHONHASHSEED": "7",
-        "SOURCE_DATE_EPOCH": "5",
-    }
+    variables = os.environ | {"LC_ALL": "C", "TZ": "Asia/Tokyo", "PYTHONHASHSEED": "7", "SOURCE_DATE_EPOCH": "5"}
     done = deftly("run", config.name, "--cores", 1, "--progress", cwd=folder, env=variables)
     assert "Estimating areas: 2 of 2" in done.stderr
     assert published(folder / "results") == published(first[1])
@@ -79,9 +68,7 @@ def test_bytes_do_not_depend_on_cores_folder_clock_locale_or_the_order_of_files(
 
 def test_plain_snakemake_gives_the_same_and_then_has_nothing_to_do(first, tmp_path):
     command = program("snakemake", "--cores", 2, "--configfile", first[0], "--config", f"results={tmp_path}")
-    outputs = [
-        subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True) for _ in range(2)
-    ]
+    outputs = [subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True) for _ in range(2)]
     assert published(tmp_path) == published(first[1])
     assert "Nothing to be done" in outputs[1].stderr
 
@@ -94,17 +81,10 @@ def test_a_wheel_carries_the_workflow_and_runs_anywhere(first, tmp_path):
         capture_output=True,
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    variables = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])
-    }
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])}
     source = f"import deftly, deftly.bundle; print(deftly.bundle.ROOT); deftly.run({str(first[0])!r})"
     done = subprocess.run(
-        [sys.executable, "-c", source],
-        cwd=tmp_path,
-        env=variables,
-        capture_output=True,
-        text=True,
-        check=True,
+        [sys.executable, "-c", source], cwd=tmp_path, env=variables, capture_output=True, text=True, check=True
     )
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert published(tmp_path / "results") == published(first[1])
@@ -123,9 +103,7 @@ def test_bad_input_exits_2_with_its_cause_and_leaves_earlier_results_whole(
     first, deftly, tmp_path, frame, sample, message
 ):
     shutil.copytree(first[1], tmp_path / "results")
-    done = deftly(
-        "run", write_survey(tmp_path, frame, sample), "--results", tmp_path / "results", "--summary", "-"
-    )
+    done = deftly("run", write_survey(tmp_path, frame, sample), "--results", tmp_path / "results", "--summary", "-")
     assert (done.returncode, json.loads(done.stdout)["status"]) == (2, "bad_input")
     assert message in done.stderr and "Traceback" not in done.stderr and len(done.stderr.splitlines()) < 5
     assert published(tmp_path / "results") == published(first[1])
@@ -142,9 +120,7 @@ def test_a_failure_to_write_is_explained_and_the_same_command_finishes(first, de
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
     done = deftly("run", first[0], "--results", tmp_path, preexec_fn=limit)
-    assert (
-        done.returncode == 1 and "could not be read or written" in done.stderr and published(tmp_path) == {}
-    )
+    assert done.returncode == 1 and "could not be read or written" in done.stderr and published(tmp_path) == {}
     assert deftly("run", first[0], "--results", tmp_path).returncode == 0
     assert published(tmp_path) == published(first[1])
 

@@ -40,10 +40,7 @@ def test_changed_content_is_noticed_behind_an_old_date_and_other_states_are_left
     assert path.stat().st_size == status.st_size
     built, after = run_jobs(*done), published(done[1])
     assert [built[rule] for rule in ("ingest_files", "assign_groups", "estimate_areas")] == [1, 1, 1]
-    assert [before[name] == after[name] for name in sorted(before) if "area_estimates" in name] == [
-        True,
-        False,
-    ]
+    assert [before[name] == after[name] for name in sorted(before) if "area_estimates" in name] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -121,13 +118,7 @@ def test_a_state_that_is_gone_leaves_nothing_behind_and_the_users_files_stay(don
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        "tables/design_factors.csv",
-        "tables/area_estimates/persons.6.parquet",
-        "reports/6.html",
-        "manifest.json",
-    ],
+    "name", ["tables/design_factors.csv", "tables/area_estimates/persons.6.parquet", "reports/6.html", "manifest.json"]
 )
 @pytest.mark.parametrize("damage", ["edit", "delete"])
 def test_a_damaged_output_is_rebuilt(done, name, damage):
@@ -156,9 +147,7 @@ def test_no_result_depends_on_how_the_work_is_shared_out(done, tmp_path, monkeyp
 
 
 def test_shuffled_rows_give_the_same_figures(done, tmp_path):
-    run_jobs(
-        write_survey(tmp_path / "other", lopsided().sample(frac=1, random_state=1)), tmp_path / "shuffled"
-    )
+    run_jobs(write_survey(tmp_path / "other", lopsided().sample(frac=1, random_state=1)), tmp_path / "shuffled")
     tables = [
         {name: sha for name, sha in published(own).items() if "reports" not in name}
         for own in (done[1], tmp_path / "shuffled")
@@ -167,10 +156,7 @@ def test_shuffled_rows_give_the_same_figures(done, tmp_path):
 
 
 def test_a_design_that_crosses_states_is_kept_whole_in_the_pipeline(tmp_path):
-    design, estimates = (
-        {"method": "taylor", "cluster": "PSU"},
-        {"men": {"total": "SEX == 1", "by": ["ST", "AREA"]}},
-    )
+    design, estimates = ({"method": "taylor", "cluster": "PSU"}, {"men": {"total": "SEX == 1", "by": ["ST", "AREA"]}})
     frame = lopsided().assign(PSU=lambda own: own.HH % 7 + own.ST)
     run_jobs(write_survey(tmp_path, frame, {"design": design, "estimates": estimates}), tmp_path / "results")
     areas = pd.read_parquet(tmp_path / "results" / "tables" / "area_estimates").query(

@@ -21,12 +21,7 @@ def test_releases_are_dated_and_never_overwritten(tmp_path):
     assert sorted(path.name for path in releases.iterdir()) == [str(date.today()), "latest"]
     run_jobs(write_survey(tmp_path, lopsided(1), release={"dated": True}), results)
     assert (releases / "latest").resolve().name == f"{date.today()}.2"
-    assert (
-        published(releases / str(date.today()))
-        == first
-        != published(releases / "latest")
-        == published(results)
-    )
+    assert published(releases / str(date.today())) == first != published(releases / "latest") == published(results)
 
 
 @pytest.mark.parametrize(
@@ -35,16 +30,9 @@ def test_releases_are_dated_and_never_overwritten(tmp_path):
         ({"max_factor": 1.5}, "max_factor: race of persons, state 6, band <15 is"),
         ({"min_factor": 0.9}, "min_factor: sex of persons"),
         ({"max_change": 0.05}, r"(?s)moved from.*--accept-changes"),
+        ({"control_totals": [{"sample": "persons", "total": 5}]}, "the sum of weights of persons in state all is"),
         (
-            {"control_totals": [{"sample": "persons", "total": 5}]},
-            "the sum of weights of persons in state all is",
-        ),
-        (
-            {
-                "control_totals": [
-                    {"sample": "persons", "state": "06", "characteristic": "sex", "item": 7, "total": 5}
-                ]
-            },
+            {"control_totals": [{"sample": "persons", "state": "06", "characteristic": "sex", "item": 7, "total": 5}]},
             "not in the results",
         ),
     ],

@@ -16,9 +16,7 @@ def results(tmp_path_factory):
     folder, frame = tmp_path_factory.mktemp("reports"), lopsided(areas=8)
     sample = {"estimates": ESTIMATES, "allocation_flags": {"Age": "FLAG"}}
     run_jobs(
-        write_survey(
-            folder, frame.assign(FLAG=frame.AGE % 10 == 0), sample, report={"publisher": "The office"}
-        ),
+        write_survey(folder, frame.assign(FLAG=frame.AGE % 10 == 0), sample, report={"publisher": "The office"}),
         folder / "results",
     )
     return folder / "results"

@@ -40,27 +40,16 @@ def test_both_forms_hold_every_section_and_six_examples(results, name):
     text = words(results, name)
     assert all(
         part in text
-        for part in (
-            *TITLES.values(),
-            "Idaho",
-            "The office",
-            "Simulated data",
-            "Mean income",
-            "Percent imputed",
-        )
+        for part in (*TITLES.values(), "Idaho", "The office", "Simulated data", "Mean income", "Percent imputed")
     )
     assert text.count("Example.") == 6
 
 
 def test_the_table_prints_the_runs_factors(results):
     factors = (
-        table(results, "design_factors")
-        .query("state == '16' and characteristic == 'race'")
-        .design_factor.dropna()
+        table(results, "design_factors").query("state == '16' and characteristic == 'race'").design_factor.dropna()
     )
-    assert re.search(
-        r"Race " + " t? ?".join(f"{factor:.1f}" for factor in factors), words(results, "16.html")
-    )
+    assert re.search(r"Race " + " t? ?".join(f"{factor:.1f}" for factor in factors), words(results, "16.html"))
 
 
 def test_the_worked_total_follows_from_the_states_own_figures_and_printed_factor(results):
@@ -115,14 +104,9 @@ def test_a_users_text_stays_text(tmp_path):
     stem = "~2E~2E~2Fx y"
     for name in (f"{stem}.html", "index.html"):
         assert HOSTILE in words(results, name) and "<b x" not in (results / "reports" / name).read_text()
-    assert all(
-        part in words(results, f"{stem}.pdf") for part in ("#panic() $x$ *y*", "Łódź Việt", "{{ 7*7 }}")
-    )
+    assert all(part in words(results, f"{stem}.pdf") for part in ("#panic() $x$ *y*", "Łódź Việt", "{{ 7*7 }}"))
     cells = [
-        cell
-        for sheet in openpyxl.load_workbook(results / "reports" / "tables.xlsx")
-        for row in sheet
-        for cell in row
+        cell for sheet in openpyxl.load_workbook(results / "reports" / "tables.xlsx") for row in sheet for cell in row
     ]
     assert any(cell.value == HOSTILE for cell in cells) and not any(
         cell.data_type == "f" or cell.hyperlink for cell in cells
@@ -150,10 +134,7 @@ def test_the_office_sets_sections_passages_rounding_states_and_templates(tmp_pat
     }
     results = reported(tmp_path, passages=passages, templates="own", **settings)
     assert sorted(path.name for path in (results / "reports").glob("[0-9]*")) == ["16.html", "16.pdf"]
-    assert (
-        "California"
-        not in words(results, "index.html") + (results / "reports" / "design_factors.csv").read_text()
-    )
+    assert "California" not in words(results, "index.html") + (results / "reports" / "design_factors.csv").read_text()
     factor = table(results, "design_factors").query("state == '16'").design_factor.iloc[0]
     for text in (words(results, "16.html"), words(results, "16.pdf")):
         assert all(
@@ -223,12 +204,7 @@ def test_grids_suit_the_states_size(size):
 
 
 def test_halves_round_up_and_zero_has_no_sign():
-    assert [fixed(1.25, 1), fixed(-0.04, 1), fixed(-1234.5), fixed(float("nan"))] == [
-        "1.3",
-        "0.0",
-        "−1,235",
-        "–",
-    ]
+    assert [fixed(1.25, 1), fixed(-0.04, 1), fixed(-1234.5), fixed(float("nan"))] == ["1.3", "0.0", "−1,235", "–"]
 
 
 def test_formulas_keep_the_brackets_that_they_need():

@@ -29,8 +29,7 @@ def opened(browser, path, **options):
 
 
 @pytest.mark.parametrize(
-    ("kind", "estimate"),
-    [("total", 1234), ("total", 0), ("total", 8999), ("percentage", 37.5), ("percentage", 99)],
+    ("kind", "estimate"), [("total", 1234), ("total", 0), ("total", 8999), ("percentage", 37.5), ("percentage", 99)]
 )
 def test_the_calculator_gives_the_librarys_answer(browser, results, kind, estimate):
     page = opened(browser, results / "reports" / "16.html")

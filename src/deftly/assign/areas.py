@@ -10,6 +10,7 @@ from deftly.assign.arrange import Arrangement, place_name
 from deftly.codes import ALL, canonical
 from deftly.config.sample import Sample
 from deftly.errors import InputError
+from deftly.ordering import sums
 
 Place = tuple[str, str]
 """The canonical codes of a state and of an area in it."""
@@ -37,7 +38,7 @@ class Areas:
 
 def measure_areas(arranged: Arrangement, counts: Mapping[Place, float] | None) -> Areas:
     """The size of each area in the sample, and in the population."""
-    records, weight = np.bincount(arranged.area), np.bincount(arranged.area, arranged.weights)
+    records, weight = np.bincount(arranged.area), sums(arranged.area, arranged.weights)
     size = weight
     if counts is not None:
         size = np.array([counts.get((canonical(s), canonical(a)), np.nan) for s, a in arranged.places])
@@ -53,7 +54,7 @@ def measure_areas(arranged: Arrangement, counts: Mapping[Place, float] | None) -
         np.bincount(arranged.unit_area),
         weight,
         size,
-        np.bincount(arranged.area, arranged.weights**2),
+        sums(arranged.area, arranged.weights**2),
     )
 
 
@@ -85,9 +86,7 @@ def place_in(row: Mapping[str, str], sample: Sample, line: str) -> Place:
             return ALL
         found = row.get(configured.upper(), row.get(usual.upper()))
         if not found:
-            raise InputError(
-                f"{line}: the {usual} is not given. Put it in a column called {configured} or {usual}."
-            )
+            raise InputError(f"{line}: the {usual} is not given. Put it in a column called {configured} or {usual}.")
         return canonical(found)
 
     return code(sample.state, "state"), code(sample.area, "area")

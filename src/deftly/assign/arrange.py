@@ -54,7 +54,8 @@ def arrange(records: pa.Table, sample: Sample, order: Sequence[str] = ()) -> Arr
     states, areas = places(records, sample.state), places(records, sample.area)
     area = areas.index if len(states.codes) == 1 else crossed(states.index, areas.index)
 
-    identity = key = np.arange(len(weights))
+    identity: Integers = np.arange(len(weights))
+    key = identity
     if sample.unit:
         identity, key = identifier_keys(records, sample.unit, area)
     keys = [area, *(_smallest_in_unit(records, name, area, identity) for name in order), key]

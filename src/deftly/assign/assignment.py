@@ -70,9 +70,7 @@ def read_assignment(folder: Path) -> Assignment:
 def write_areas(areas: Areas, folder: Path) -> None:
     """Write a row for each area."""
     states, codes = ([place[part] for place in areas.places] for part in (0, 1))
-    write_parquet(
-        folder / "areas.parquet", AREAS, [states, codes, *(getattr(areas, name) for name in AREAS.names[2:])]
-    )
+    write_parquet(folder / "areas.parquet", AREAS, [states, codes, *(getattr(areas, name) for name in AREAS.names[2:])])
 
 
 def read_areas(folder: Path) -> Areas:

@@ -13,9 +13,7 @@ from deftly.config.design import Design
 from deftly.errors import InputError
 
 
-def assign_groups(
-    records: pa.Table, arranged: Arrangement, design: Design, unit: str | None, seed: int
-) -> Integers:
+def assign_groups(records: pa.Table, arranged: Arrangement, design: Design, unit: str | None, seed: int) -> Integers:
     """The group, from 0 to k − 1, of each unit: dealt out in turn within its area, or read from a column."""
     if design.group_column:
         return _from_column(records, arranged, design.group_column, unit) % design.groups

@@ -62,9 +62,7 @@ def compare_tables(name: str, old: Path, new: Path, tolerance: float) -> Compari
     return comparison
 
 
-def _compare_column(
-    before: pa.Table, after: pa.Table, name: str, tolerance: float, comparison: Comparison
-) -> None:
+def _compare_column(before: pa.Table, after: pa.Table, name: str, tolerance: float, comparison: Comparison) -> None:
     comparison.cells += before.num_rows
     if name not in after.column_names:
         comparison.note(before.num_rows, f"the column {name} is gone")

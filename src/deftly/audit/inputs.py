@@ -26,9 +26,7 @@ def find_inputs(manifest: Manifest, results: Path, folders: Sequence[Path] = ())
     """Look in `folders`, then where each input lay relative to the results, and then at its old path."""
     for folder in folders:
         if not folder.is_dir():
-            raise InputError(
-                f"`--inputs` is {folder}, which is not a folder. Give the folder that holds the inputs."
-            )
+            raise InputError(f"`--inputs` is {folder}, which is not a folder. Give the folder that holds the inputs.")
     elsewhere, hashed = (
         [path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file()],
         cache(sha256),
@@ -44,9 +42,7 @@ def find_inputs(manifest: Manifest, results: Path, folders: Sequence[Path] = ())
         ]
         places = [path for path in places if path.is_file()]
         matches = (
-            p
-            for p in (*places, *elsewhere)
-            if p.stat().st_size == entry["bytes"] and hashed(p) == entry["sha256"]
+            p for p in (*places, *elsewhere) if p.stat().st_size == entry["bytes"] and hashed(p) == entry["sha256"]
         )
         match = next(matches, None)
         found.append(Found(original, match or next(iter(places), None), match is not None))

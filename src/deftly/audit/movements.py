@@ -28,11 +28,7 @@ class Movement:
     def __str__(self) -> str:
         name = describe_factor(vars(self))
         if self.old is None or self.new is None:
-            return (
-                f"{name} is new, at {self.new:.4f}"
-                if self.old is None
-                else f"{name} is gone; it was {self.old:.4f}"
-            )
+            return f"{name} is new, at {self.new:.4f}" if self.old is None else f"{name} is gone; it was {self.old:.4f}"
         return f"{name} moved from {self.old:.4f} to {self.new:.4f} ({self.change:+.2%})"
 
 
@@ -55,8 +51,4 @@ def movements(old: Path, new: Path, tolerance: float = 0) -> list[Movement]:
 
 def _factors(tables: Path) -> dict[tuple[str, ...], dict[str, str]]:
     rows = read_table(tables / "design_factors.csv")
-    return {
-        (r["sample"], canonical(r["state"]), r["characteristic"], r["band"]): r
-        for r in rows
-        if r["design_factor"]
-    }
+    return {(r["sample"], canonical(r["state"]), r["characteristic"], r["band"]): r for r in rows if r["design_factor"]}

@@ -38,19 +38,14 @@ def replicate_rows(config: Config, name: str, characteristic: str, cells: Sequen
         for cell in cells:
             area = area_of.get((canonical(cell["state"]), canonical(cell["area"])))
             if area is not None and canonical(cell["item"]) in codes:
-                members = record[
-                    (item == codes.index(canonical(cell["item"]))) & (arranged.area[record] == area)
-                ]
+                members = record[(item == codes.index(canonical(cell["item"]))) & (arranged.area[record] == area)]
                 yield from (
-                    {key: cell[key] for key in ("item", "state", "area")} | row
-                    for row in source.rows(area, members)
+                    {key: cell[key] for key in ("item", "state", "area")} | row for row in source.rows(area, members)
                 )
 
 
 class _GroupTerms:
-    def __init__(
-        self, records: pa.Table, sample: Sample, seed: int, assignment: Assignment, weights: Floats
-    ) -> None:
+    def __init__(self, records: pa.Table, sample: Sample, seed: int, assignment: Assignment, weights: Floats) -> None:
         self._area, self._group, self._weights, self._design = (
             assignment.area,
             assignment.group,
@@ -74,20 +69,14 @@ class _GroupTerms:
 
 
 class _DesignTerms:
-    def __init__(
-        self, records: pa.Table, sample: Sample, seed: int, assignment: Assignment, weights: Floats
-    ) -> None:
+    def __init__(self, records: pa.Table, sample: Sample, seed: int, assignment: Assignment, weights: Floats) -> None:
         self._design, self._rows = build_design(records, sample, sample.design, seed), assignment.rows
 
     def rows(self, area: int, members: Integers) -> Iterator[Row]:
         design, rows, ones = self._design, self._rows[members], np.ones((len(members), 1))
         if isinstance(design, Replicated):
             totals = design.totals(rows, ones)[:, 0]
-            centre = (
-                totals[design.coefficients > 0].mean()
-                if design.center == "mean"
-                else design.weights[rows].sum()
-            )
+            centre = totals[design.coefficients > 0].mean() if design.center == "mean" else design.weights[rows].sum()
             deviations = totals - centre
         else:
             assert isinstance(design, Linearized)
@@ -108,8 +97,6 @@ def _records(sample: Sample, state: str | None) -> pa.Table:
         for records in Scan(sample).file(path):
             states = places(records, sample.state)
             kept.append(
-                records.filter(
-                    np.array([state in (None, canonical(code)) for code in states.codes])[states.index]
-                )
+                records.filter(np.array([state in (None, canonical(code)) for code in states.codes])[states.index])
             )
     return concatenate(kept)

@@ -23,7 +23,9 @@ TOLERANCE = 1e-9
 
 @dataclass
 class Audit:
-    """`verdict` is `identical`, `equal_within_tolerance` or `different`; after a quick audit, `intact` or `different`."""
+    """`verdict` is `identical`, `equal_within_tolerance` or `different`; after a quick audit, `intact` or
+    `different`.
+    """
 
     results: str
     fingerprint: str
@@ -55,18 +57,12 @@ def audit(
     manifest = read_manifest(results)
     found = find_inputs(manifest, results, inputs)
     report = Audit(
-        str(results.resolve()),
-        manifest["fingerprint"],
-        tolerance,
-        damaged=list(damaged_outputs(manifest, results)),
+        str(results.resolve()), manifest["fingerprint"], tolerance, damaged=list(damaged_outputs(manifest, results))
     )
     for own in found:
         if not own.intact:
             report.changes.append(
-                Change(
-                    "input",
-                    f"{own.path} has different content" if own.path else f"{own.original} cannot be found",
-                )
+                Change("input", f"{own.path} has different content" if own.path else f"{own.original} cannot be found")
             )
     if digest(manifest["configuration"]) != manifest["configuration_sha256"]:
         report.damaged.append("the configuration in manifest.json has been edited")
@@ -77,9 +73,7 @@ def audit(
         report.verdict = "intact" if sound else "different"
         return report
     with tempfile.TemporaryDirectory(prefix="deftly-audit-") as scratch:
-        config = relocated_config(manifest, found, Path(scratch, "inputs")).model_copy(
-            update={"release": Release()}
-        )
+        config = relocated_config(manifest, found, Path(scratch, "inputs")).model_copy(update={"release": Release()})
         try:
             rerun = run(config, Path(scratch, "results"), options or Options()).results
         except InputError as error:
@@ -103,11 +97,7 @@ def _compare(manifest: Manifest, results: Path, rerun: Path, report: Audit) -> N
             report.tables.append(compare_tables(name, results / name, rerun / name, report.tolerance))
     # A report carries the run's fingerprint and unrounded figures, so its bytes change with either.
     explained = bool(report.tables) or any(change.kind != "configuration" for change in report.changes)
-    if (
-        report.damaged
-        or any(table.differing for table in report.tables)
-        or (report.reports and not explained)
-    ):
+    if report.damaged or any(table.differing for table in report.tables) or (report.reports and not explained):
         report.verdict = "different"
     else:
         report.verdict = "equal_within_tolerance" if suspect else "identical"
@@ -123,6 +113,4 @@ def _edits_to_config_file(manifest: Manifest) -> list[Change]:
     if settings is None:
         return []
     now = manifest | {"configuration": with_paths(settings, str)}
-    return [
-        Change(change.kind, f"in {path}, {change.detail}") for change in configuration_changes(manifest, now)
-    ]
+    return [Change(change.kind, f"in {path}, {change.detail}") for change in configuration_changes(manifest, now)]

@@ -38,21 +38,13 @@ def choose_factor(results: Path, wanted: dict[str, str | None]) -> Row:
     """The one row of the design factor table that has the wanted values. None matches anything."""
     rows = read_table(results / "tables" / "design_factors.csv")
     for key, value in wanted.items():
-        options = list(
-            dict.fromkeys(row[key] for row in rows if row["design_factor"] or key != "band" or value)
-        )
+        options = list(dict.fromkeys(row[key] for row in rows if row["design_factor"] or key != "band" or value))
         if value is None and key == "state" and len(options) == 2:
             options = options[:1]
-        matches = (
-            options
-            if value is None
-            else [option for option in options if canonical(option) == canonical(value)]
-        )
+        matches = options if value is None else [option for option in options if canonical(option) == canonical(value)]
         if len(matches) != 1:
             problem = (
-                f"There is no {key} {value}.{did_you_mean(value, options)}"
-                if value
-                else f"The {key} is not settled."
+                f"There is no {key} {value}.{did_you_mean(value, options)}" if value else f"The {key} is not settled."
             )
             raise InputError(f"{problem} Give `--{key}` as one of: {', '.join(options[:60]) or 'none'}.")
         rows = [row for row in rows if row[key] == matches[0]]
@@ -64,9 +56,7 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
     settings = validate(Generalize, manifest["configuration"]["generalize"])
     sample, state = published["sample"], ALL if published["status"] == "borrowed" else published["state"]
     areas = [
-        r
-        for r in read_table(results / "tables" / "areas.csv")
-        if r["sample"] == sample and state in (ALL, r["state"])
+        r for r in read_table(results / "tables" / "areas.csv") if r["sample"] == sample and state in (ALL, r["state"])
     ]
     panels = {
         code: _panel(results, published, code, [row for row in areas if row["state"] == code])
@@ -74,10 +64,7 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
     }
     nation = Nation(list(panels.values()))
     panel = nation.panel(slice(0, len(nation.items)))
-    chosen, factors = (
-        np.array([row["band"] == published["band"] for row in areas]),
-        AreaFactors(panel, settings),
-    )
+    chosen, factors = (np.array([row["band"] == published["band"] for row in areas]), AreaFactors(panel, settings))
     average, (srs_se, factor) = (
         factors.average(chosen[:, None]),
         panel.cells.design_factors(panel.size, settings.reference_rate),
@@ -98,9 +85,7 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
                 "area": areas[area]["area"],
                 "size": float(panel.size[area]),
             }
-            cells.append(
-                place | {name: float(values[i, area]) for name, values in figures.items()} | {"used": use}
-            )
+            cells.append(place | {name: float(values[i, area]) for name, values in figures.items()} | {"used": use})
         if count := int(average.areas[i, 0]):
             items.append(
                 {
@@ -114,15 +99,10 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
 
 
 def _panel(results: Path, published: Row, state: str, areas: list[Row]) -> Panel:
-    path = (
-        results / "tables" / "area_estimates" / f"{file_stem(published['sample'])}.{file_stem(state)}.parquet"
-    )
+    path = results / "tables" / "area_estimates" / f"{file_stem(published['sample'])}.{file_stem(state)}.parquet"
     table = pq.read_table(path, filters=pc.field("characteristic") == published["characteristic"])
     figures = (to_numpy(table[name]).reshape(-1, len(areas)) for name in ("records", "estimate", "se"))
     size, sampled = (np.array([float(row[name]) for row in areas]) for name in ("size", "records"))
     return Panel(
-        Cells(table["item"].to_pylist()[:: len(areas)], *figures),
-        size,
-        sampled.astype(int),
-        np.zeros(len(areas), int),
+        Cells(table["item"].to_pylist()[:: len(areas)], *figures), size, sampled.astype(int), np.zeros(len(areas), int)
     )

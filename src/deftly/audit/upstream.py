@@ -29,13 +29,7 @@ def input_changes(old: Manifest, new: Manifest) -> Iterator[Change]:
     before, after = _inputs_by_name(old), _inputs_by_name(new)
     for name in sorted(before.keys() | after.keys()):
         if before.get(name) != after.get(name):
-            what = (
-                "is new"
-                if name not in before
-                else "is gone"
-                if name not in after
-                else "has different content"
-            )
+            what = "is new" if name not in before else "is gone" if name not in after else "has different content"
             yield Change("input", f"{name} {what}")
 
 
@@ -44,9 +38,7 @@ def configuration_changes(old: Manifest, new: Manifest) -> Iterator[Change]:
     before, after = (dict(_flattened(side["configuration"], _paths(side))) for side in (old, new))
     for key in before | after:
         if before.get(key) != after.get(key):
-            yield Change(
-                "configuration", f"{key} was {_shown(before.get(key))}, and is {_shown(after.get(key))}"
-            )
+            yield Change("configuration", f"{key} was {_shown(before.get(key))}, and is {_shown(after.get(key))}")
 
 
 def tool_changes(old: Manifest, new: Manifest) -> Iterator[Change]:
@@ -61,9 +53,7 @@ def tool_changes(old: Manifest, new: Manifest) -> Iterator[Change]:
     )
     for name in sorted(before | after):
         if before.get(name) != after.get(name):
-            yield Change(
-                "package", f"{name} was {before.get(name, 'absent')}, and is {after.get(name, 'absent')}"
-            )
+            yield Change("package", f"{name} was {before.get(name, 'absent')}, and is {after.get(name, 'absent')}")
 
 
 def _inputs_by_name(manifest: Manifest) -> dict[str, set[str]]:

@@ -32,10 +32,7 @@ class Answer:
     """For a difference, whether its interval leaves out 0."""
 
     def __str__(self) -> str:
-        lines = [
-            f"{step.label}: {_readable(step.formula)} = {figure(step.value, grouped=True)}"
-            for step in self.steps
-        ]
+        lines = [f"{step.label}: {_readable(step.formula)} = {figure(step.value, grouped=True)}" for step in self.steps]
         shown = [figure(value, grouped=True) for value in (self.estimate, self.se, self.lower, self.upper)]
         summary = "Estimate {}, standard error {}, {level:g}-percent interval {} to {}"
         return "\n".join([*self.notes, *lines, summary.format(*shown, level=100 * self.level)])
@@ -51,9 +48,7 @@ def answer(
     """The answer whose standard error is the last step's value, with an interval cut at natural limits."""
     require(0 < level < 1, f"The level is {level:g}, but it must lie between 0 and 1, such as 0.9.")
     se, z = steps[-1].value, critical_value(level)
-    require(
-        math.isfinite(estimate) and math.isfinite(se), "Every figure must be a finite number. Check them."
-    )
+    require(math.isfinite(estimate) and math.isfinite(se), "Every figure must be a finite number. Check them.")
     lower, upper = max(estimate - z * se, limits[0]), min(estimate + z * se, limits[1])
     if lower > estimate - z * se or upper < estimate + z * se:
         notes = [*notes, "The interval is cut at the estimate's natural limit."]

@@ -14,50 +14,34 @@ def interval(
 ) -> Answer:
     """The interval of any estimate, cut at the natural limits that are given."""
     _check([se], 0)
-    require(
-        minimum <= estimate <= maximum, f"The estimate {estimate:g} is outside its own limits. Check them."
-    )
+    require(minimum <= estimate <= maximum, f"The estimate {estimate:g} is outside its own limits. Check them.")
     result = answer(estimate, [Step("Standard error", figure(se), se)], [], level, (minimum, maximum))
     return replace(result, steps=result.steps[1:])
 
 
-def sum_of(
-    estimates: Sequence[float], ses: Sequence[float], *, correlation: float = 0, level: float = 0.9
-) -> Answer:
+def sum_of(estimates: Sequence[float], ses: Sequence[float], *, correlation: float = 0, level: float = 0.9) -> Answer:
     """The sum of estimates. A correlation can be given for two."""
     require(len(estimates) == len(ses) >= 2, "Give two or more estimates, and a standard error for each.")
-    require(
-        len(ses) == 2 or not correlation, "A correlation is between two estimates. Add them two at a time."
-    )
+    require(len(ses) == 2 or not correlation, "A correlation is between two estimates. Add them two at a time.")
     limits = (0 if min(estimates) >= 0 else -math.inf, math.inf)
     return answer(math.fsum(estimates), [_root(ses, correlation, "+")], _notes(correlation), level, limits)
 
 
-def difference(
-    x: float, y: float, se_x: float, se_y: float, *, correlation: float = 0, level: float = 0.9
-) -> Answer:
+def difference(x: float, y: float, se_x: float, se_y: float, *, correlation: float = 0, level: float = 0.9) -> Answer:
     """x − y, and whether it is significant: whether its interval leaves out 0."""
-    result = answer(x - y, [_root([se_x, se_y], correlation, "-")], _notes(correlation), level)
+    result = answer(float(x) - float(y), [_root([se_x, se_y], correlation, "-")], _notes(correlation), level)
     significant = result.lower > 0 or result.upper < 0
-    verdict = (
-        f"The difference is {'' if significant else 'not '}significant at the {100 * level:g}-percent level."
-    )
+    verdict = f"The difference is {'' if significant else 'not '}significant at the {100 * level:g}-percent level."
     return replace(result, significant=significant, notes=(*result.notes, verdict))
 
 
-def ratio(
-    x: float, y: float, se_x: float, se_y: float, *, correlation: float = 0, level: float = 0.9
-) -> Answer:
+def ratio(x: float, y: float, se_x: float, se_y: float, *, correlation: float = 0, level: float = 0.9) -> Answer:
     """x / y, where x is not a part of y. For a part, use `percentage`."""
     require(y != 0, "The ratio's denominator is 0, so it has no value.")
     _check([se_x, se_y], correlation)
-    value = x / y
+    value, se_x, se_y = x / y, float(se_x), float(se_y)
     variance = se_x**2 + (value * se_y) ** 2 - 2 * correlation * value * se_x * se_y
-    cross = (
-        f" - 2 * {figure(correlation)} * {figure(value)} * {figure(se_x)} * {figure(se_y)}"
-        if correlation
-        else ""
-    )
+    cross = f" - 2 * {figure(correlation)} * {figure(value)} * {figure(se_x)} * {figure(se_y)}" if correlation else ""
     formula = f"sqrt({figure(se_x)} ** 2 + ({figure(value)} * {figure(se_y)}) ** 2{cross}) / {figure(abs(y))}"
     steps = [
         Step("Ratio", f"{figure(x)} / {figure(y)}", value),
@@ -67,7 +51,7 @@ def ratio(
 
 
 def _root(ses: Sequence[float], correlation: float, sign: str) -> Step:
-    _check(ses, correlation)
+    _check(ses := list(map(float, ses)), correlation)
     formula = " + ".join(f"{figure(se)} ** 2" for se in ses)
     if correlation:
         formula += f" {sign} 2 * {figure(correlation)} * {figure(ses[0])} * {figure(ses[1])}"

@@ -6,46 +6,28 @@ from dataclasses import replace
 from itertools import accumulate, pairwise, zip_longest
 
 from deftly.calculator.answer import Answer, Step, answer, figure, require
-from deftly.calculator.models import (
-    DesignFactor,
-    Model,
-    Parameters,
-    percentage_steps,
-    spread_steps,
-    total_steps,
-)
+from deftly.calculator.models import DesignFactor, Model, Parameters, percentage_steps, spread_steps, total_steps
 
 
 def total(estimate: float, *, size: float | None = None, model: Model, level: float = 0.9) -> Answer:
     """A weighted count in an area that holds `size` persons or housing units."""
     require(size is None or size > 0, "The size must be above 0.")
     limit = math.inf if size is None else size
-    require(
-        0 <= estimate <= limit, f"The total is {estimate:,g}, but it must lie between 0 and the area's size."
-    )
+    require(0 <= estimate <= limit, f"The total is {estimate:,g}, but it must lie between 0 and the area's size.")
     notes = list(model.notes)
     steps = total_steps(model, estimate, size, notes)
     if steps[-1].value == 0 and isinstance(model, Parameters):
-        notes.append(
-            "The formula gives 0 here, but the estimate is not exact. A design factor has a floor for this."
-        )
+        notes.append("The formula gives 0 here, but the estimate is not exact. A design factor has a floor for this.")
     return answer(estimate, steps, notes, level, (0, limit))
 
 
 def percentage(
-    percent: float,
-    *,
-    base: float | None = None,
-    records: float | None = None,
-    model: Model,
-    level: float = 0.9,
+    percent: float, *, base: float | None = None, records: float | None = None, model: Model, level: float = 0.9
 ) -> Answer:
     """A percentage, from 0 to 100, of a weighted `base` or of so many sample `records`."""
     require(0 <= percent <= 100, f"The percentage is {percent:g}, but it must lie between 0 and 100.")
     notes = list(model.notes)
-    return answer(
-        percent, percentage_steps(model, percent, _base(base, records, model), notes), notes, level, (0, 100)
-    )
+    return answer(percent, percentage_steps(model, percent, _base(base, records, model), notes), notes, level, (0, 100))
 
 
 def mean(
@@ -68,15 +50,10 @@ def mean(
     if factor_inside:
         require(isinstance(model, DesignFactor), "Only a design factor can be put inside the root.")
         assert isinstance(model, DesignFactor)
-        notes.append(
-            f"The factor {figure(model.factor)} is inside the root, so its square root is the multiplier."
-        )
+        notes.append(f"The factor {figure(model.factor)} is inside the root, so its square root is the multiplier.")
         model = replace(model, factor=math.sqrt(model.factor))
     return answer(
-        estimate,
-        spread_steps(model, figure(variance), variance, _base(base, records, model), None),
-        notes,
-        level,
+        estimate, spread_steps(model, figure(variance), variance, _base(base, records, model), None), notes, level
     )
 
 
@@ -95,27 +72,20 @@ def grouped_mean(
     `bounds` are the classes' lower bounds. A class ends at its entry in `upper_bounds`, or else where the
     next begins. A last class with no upper bound is taken at 1.5 times its lower one.
     """
-    _check_classes(counts, bounds)
-    uppers = list(bounds[1:] if upper_bounds is None else upper_bounds)
+    counts, bounds = _classes(counts, bounds)
+    uppers = list(map(float, bounds[1:] if upper_bounds is None else upper_bounds))
     require(
-        len(counts) - len(uppers) in (0, 1), "Give an upper bound for every class, or for all but the last."
+        all(low <= high for low, high in zip(bounds, uppers, strict=False)), "An upper bound is below its lower one."
     )
+    require(len(counts) - len(uppers) in (0, 1), "Give an upper bound for every class, or for all but the last.")
     midpoints = class_midpoints(bounds[: len(counts)], uppers)
     base = math.fsum(counts)
     shares = [count / base for count in counts]
     average = math.fsum(p * m for p, m in zip(shares, midpoints, strict=True))
     variance = math.fsum(p * (m - average) ** 2 for p, m in zip(shares, midpoints, strict=True))
     steps = (
-        Step(
-            "Mean",
-            " + ".join(f"{p:.4f} * {figure(m)}" for p, m in zip(shares, midpoints, strict=True)),
-            average,
-        ),
-        Step(
-            "Variance",
-            f"{figure(variance + average**2, digits=6)} - {figure(average, digits=6)} ** 2",
-            variance,
-        ),
+        Step("Mean", " + ".join(f"{p:.4f} * {figure(m)}" for p, m in zip(shares, midpoints, strict=True)), average),
+        Step("Variance", f"{figure(variance + average**2, digits=6)} - {figure(average, digits=6)} ** 2", variance),
     )
     result = mean(
         average,
@@ -129,15 +99,13 @@ def grouped_mean(
     return replace(result, steps=steps + result.steps)
 
 
-def grouped_median(
-    counts: Sequence[float], bounds: Sequence[float], *, model: Model, level: float = 0.9
-) -> Answer:
+def grouped_median(counts: Sequence[float], bounds: Sequence[float], *, model: Model, level: float = 0.9) -> Answer:
     """A median from weighted counts in classes with these lower `bounds`, and the last one's upper bound if it has one.
 
     The cumulative distribution is interpolated at 50 percent less and plus the standard error of 50 percent,
     and the standard error is half the distance between the two values.
     """
-    _check_classes(counts, bounds)
+    counts, bounds = _classes(counts, bounds)
     base, notes = math.fsum(counts), list(model.notes)
     steps = percentage_steps(model, 50, base, notes)
     error = steps[-1].value
@@ -150,9 +118,7 @@ def grouped_median(
         (high.value - low.value) / 2,
     )
     limits = (bounds[0], bounds[-1] if len(bounds) > len(counts) else math.inf)
-    return answer(
-        middle.value, [replace(middle, label="Median"), *steps, low, high, half], notes, level, limits
-    )
+    return answer(middle.value, [replace(middle, label="Median"), *steps, low, high, half], notes, level, limits)
 
 
 def class_midpoints(lowers: Sequence[float], uppers: Sequence[float]) -> list[float]:
@@ -161,45 +127,39 @@ def class_midpoints(lowers: Sequence[float], uppers: Sequence[float]) -> list[fl
 
 
 def _value_at(percent: float, cumulative: list[float], bounds: Sequence[float]) -> Step:
-    require(
-        0 < percent < 100,
-        "The base is too small for a median's standard error: 50 percent is within one of 0.",
-    )
+    require(0 < percent < 100, "The base is too small for a median's standard error: 50 percent is within one of 0.")
     upper = next(position for position, reached in enumerate(cumulative) if reached >= percent)
     require(
-        upper < len(bounds),
-        "The median, or its error, reaches into the last class. Give that class an upper bound.",
+        upper < len(bounds), "The median, or its error, reaches into the last class. Give that class an upper bound."
     )
     low, high, below, above = bounds[upper - 1], bounds[upper], cumulative[upper - 1], cumulative[upper]
-    formula = f"{figure(low)} + ({figure(percent)} - {figure(below)}) / ({figure(above)} - {figure(below)}) * {figure(high - low)}"
+    formula = (
+        f"{figure(low)} + ({figure(percent)} - {figure(below)}) / "
+        f"({figure(above)} - {figure(below)}) * {figure(high - low)}"
+    )
     return Step(
-        f"Value at {figure(percent)} percent",
-        formula,
-        low + (percent - below) / (above - below) * (high - low),
+        f"Value at {figure(percent)} percent", formula, low + (percent - below) / (above - below) * (high - low)
     )
 
 
-def _check_classes(counts: Sequence[float], bounds: Sequence[float]) -> None:
+def _classes(counts: Sequence[float], bounds: Sequence[float]) -> tuple[list[float], list[float]]:
+    """The counts and bounds as plain floats, checked."""
+    counts, bounds = list(map(float, counts)), list(map(float, bounds))
     require(
         len(bounds) - len(counts) in (0, 1),
         f"There are {len(counts)} counts and {len(bounds)} bounds. Give a lower bound for each count.",
     )
     require(all(low < high for low, high in pairwise(bounds)), "The bounds must rise from first to last.")
-    require(
-        all(count >= 0 for count in counts) and sum(counts) > 0,
-        "The counts must be 0 or more, and not all 0.",
-    )
+    require(all(count >= 0 for count in counts) and sum(counts) > 0, "The counts must be 0 or more, and not all 0.")
+    return counts, bounds
 
 
 def _base(base: float | None, records: float | None, model: Model) -> float:
     """The weighted base. At the rate f, n records stand for n / f."""
-    require(
-        (base is None) != (records is None),
-        "Give either the weighted `base` or the number of sample `records`.",
-    )
+    require((base is None) != (records is None), "Give either the weighted `base` or the number of sample `records`.")
     if records is not None:
         require(not isinstance(model, Parameters), "Parameters a and b need the weighted `base`.")
         assert not isinstance(model, Parameters)
-        base = records / model.rate
+        base = records / (getattr(model, "sampled", None) or model.rate)
     require(base is not None and base > 0, "The base must be above 0.")
     return base or 0

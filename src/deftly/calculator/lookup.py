@@ -46,10 +46,7 @@ def from_results(
     band = interval_codes(settings["bands"])[int(band_of(percent, settings["bands"]))]
 
     def rows(table: str, **wanted: str) -> Rows:
-        keys, wanted = (
-            {row["characteristic"] for row in named},
-            wanted | {"sample": sample or "", "state": state},
-        )
+        keys, wanted = ({row["characteristic"] for row in named}, wanted | {"sample": sample or "", "state": state})
         return [
             r
             for r in read_table(tables / f"{table}.csv")
@@ -61,8 +58,7 @@ def from_results(
         return _parameters(rows("gvf"), own[0]["name"], settings["gvf_constrained"])
     if model == "refined":
         require(
-            len(named) == 1,
-            "Refined factors are for one characteristic. Use the design factor for a cross-tabulation.",
+            len(named) == 1, "Refined factors are for one characteristic. Use the design factor for a cross-tabulation."
         )
         return _refined(rows("refined_shapes", band=band)[0], rows("refined_factors"), item, percent, where)
     found = rows("design_factors", band=band)
@@ -75,7 +71,7 @@ def from_results(
     best = max(found, key=lambda row: float(row["design_factor"]))
     status = "" if best["status"] == "ok" else f" Its status is {best['status']}."
     note = f"{_chosen(best['characteristic'], len(found))} ({where}, band {band}).{status}"
-    return DesignFactor(float(best["design_factor"]), settings["reference_rate"], (note,))
+    return DesignFactor(float(best["design_factor"]), settings["reference_rate"], (note,), percent / 100)
 
 
 def from_table(
@@ -125,8 +121,7 @@ def _characteristics(names: str | Sequence[str], rows: Rows, sample: str | None)
         matches = [
             r
             for r in rows
-            if name.lower() in (r["characteristic"].lower(), r["label"].lower())
-            and sample in (None, r["sample"])
+            if name.lower() in (r["characteristic"].lower(), r["label"].lower()) and sample in (None, r["sample"])
         ]
         hint = did_you_mean(name, (row["characteristic"] for row in rows))
         require(bool(matches), f"There is no characteristic {name}{f' in {sample}' if sample else ''}.{hint}")
@@ -138,9 +133,7 @@ def _characteristics(names: str | Sequence[str], rows: Rows, sample: str | None)
 
 def _one_row(name: str, rows: Rows, file: str) -> dict[str, str]:
     def titles(row: dict[str, str]) -> Iterable[str]:
-        return row[
-            "CHARACTERISTIC"
-        ].lower(), f"{row.get('CHARTYP', row.get('TYPE'))}: {row['CHARACTERISTIC']}".lower()
+        return row["CHARACTERISTIC"].lower(), f"{row.get('CHARTYP', row.get('TYPE'))}: {row['CHARACTERISTIC']}".lower()
 
     matches = [row for row in rows if name.lower() in titles(row)]
     matches = matches or [row for row in rows if any(name.lower() in title for title in titles(row))]
@@ -148,9 +141,7 @@ def _one_row(name: str, rows: Rows, file: str) -> dict[str, str]:
         raise InputError(
             f"{file} has no characteristic {name}.{did_you_mean(name, (r['CHARACTERISTIC'] for r in rows))}"
         )
-    options = "; ".join(
-        f"{row.get('CHARTYP', row.get('TYPE', ''))}: {row['CHARACTERISTIC']}" for row in matches[:8]
-    )
+    options = "; ".join(f"{row.get('CHARTYP', row.get('TYPE', ''))}: {row['CHARACTERISTIC']}" for row in matches[:8])
     require(len(matches) == 1, f"{name} matches {len(matches)} rows of {file} ({options}). Give one in full.")
     return matches[0]
 
@@ -169,17 +160,13 @@ def _parameters(rows: Rows, state: str, constrained: bool) -> Parameters:
     return Parameters(float(best["a"]), float(best["b"]), 1, (note,), largest, float(best["b_constrained"]))
 
 
-def _refined(
-    shape: dict[str, str], items: Rows, item: str | None, percent: float, where: str
-) -> RefinedFactor:
+def _refined(shape: dict[str, str], items: Rows, item: str | None, percent: float, where: str) -> RefinedFactor:
     name = shape["characteristic"]
-    require(
-        shape["status"] == "ok", f"There is no refined factor for {name} ({where}). Use the design factor."
-    )
+    require(shape["status"] == "ok", f"There is no refined factor for {name} ({where}). Use the design factor.")
     factors = {canonical(row["item"]): row["factor"] for row in items}
     known = ", ".join(row["item"] for row in items[:20])
     require(item is None or canonical(item) in factors, f"{name} has no item {item}. It has {known}.")
     factor = shape["factor"] if item is None else factors[canonical(item)]
     note = f"The refined factor is that of {name}{'' if item is None else f', item {item}'} ({where})."
-    corrections = (float(shape[key]) for key in ("multiplier", "rate_exponent", "share_exponent"))
-    return RefinedFactor(float(factor), percent / 100, *corrections, notes=(note,))
+    multiplier, rate, share = (float(shape[key]) for key in ("multiplier", "rate_exponent", "share_exponent"))
+    return RefinedFactor(float(factor), percent / 100, multiplier, rate, share, (note,))

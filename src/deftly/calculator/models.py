@@ -19,13 +19,12 @@ class DesignFactor:
     factor: float
     rate: float
     notes: tuple[str, ...] = ()
+    sampled: float | None = None
+    """The area's own sampling rate, where it is not `rate`. It turns a number of records into a weighted base."""
 
     def __post_init__(self) -> None:
         require(self.factor >= 0, f"The factor is {self.factor:g}, but it cannot be negative.")
-        require(
-            0 < self.rate < 1,
-            f"The rate is {self.rate:g}, but it must lie between 0 and 1, such as 0.1 or 1/6.",
-        )
+        require(0 < self.rate < 1, f"The rate is {self.rate:g}, but it must lie between 0 and 1, such as 0.1 or 1/6.")
 
     def adjust(self, unadjusted: Step, share: float | None) -> list[Step]:
         """From the standard error under simple random sampling to the design's."""
@@ -45,17 +44,11 @@ class RefinedFactor:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        require(
-            0 < self.rate < 1,
-            f"The percent in sample is {100 * self.rate:g}, but it must lie between 0 and 100.",
-        )
+        require(0 < self.rate < 1, f"The percent in sample is {100 * self.rate:g}, but it must lie between 0 and 100.")
 
     def adjust(self, unadjusted: Step, share: float | None) -> list[Step]:
         """From the standard error under simple random sampling to the design's."""
-        require(
-            share is not None,
-            "Refined factors are for totals and percentages. Use the design factor for this.",
-        )
+        require(share is not None, "Refined factors are for totals and percentages. Use the design factor for this.")
         assert share is not None
         spread, extra = 4 * share * (1 - share), self.rate_exponent - 0.5
         factor = self.factor * self.multiplier * (1 / self.rate - 1) ** extra * spread**self.share_exponent
@@ -63,10 +56,7 @@ class RefinedFactor:
             f"{figure(self.factor)} * {figure(self.multiplier)} * {figure(1 / self.rate - 1)} ** {extra:.3f}"
             f" * {figure(spread)} ** {self.share_exponent:.3f}"
         )
-        return [
-            Step("Refined factor", formula, factor),
-            *DesignFactor(factor, self.rate).adjust(unadjusted, share),
-        ]
+        return [Step("Refined factor", formula, factor), *DesignFactor(factor, self.rate).adjust(unadjusted, share)]
 
 
 @dataclass(frozen=True)
@@ -108,7 +98,7 @@ def total_steps(model: Model, total: float, size: float | None, notes: list[str]
     """The standard error of a total in an area of `size`."""
     if isinstance(model, Parameters) and model.a is not None and total <= model.largest:
         formula = f"{figure(model.a)} * {figure(total)} ** 2 + {figure(model.b)} * {figure(total)}"
-        return model.root(formula, model.a * total**2 + model.b * total)
+        return model.root(formula, model.a * float(total) ** 2 + model.b * total)
     require(size is not None, "A total needs the size of its area. Give `size`.")
     assert size is not None
     if isinstance(model, Parameters):
@@ -132,9 +122,7 @@ def percentage_steps(model: Model, percent: float, base: float, notes: list[str]
         used = percent
     if used != percent:
         notes.append(f"The percentage is below 2 or above 98, so {used:g} is used.")
-    return spread_steps(
-        model, f"{figure(used)} * (100 - {figure(used)})", used * (100 - used), base, used / 100
-    )
+    return spread_steps(model, f"{figure(used)} * (100 - {figure(used)})", used * (100 - used), base, used / 100)
 
 
 def spread_steps(model: Model, formula: str, variance: float, base: float, share: float | None) -> list[Step]:

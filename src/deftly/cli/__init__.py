@@ -15,8 +15,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (run.run, run.simulate, data.init, data.check, estimate.estimate):
     app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True})(se.se)  # so that an estimate may be negative
-for command in (audit.audit, audit.diff, explain.explain):
-    app.command()(command)
+for inquiry in (audit.audit, audit.diff, explain.explain):
+    app.command()(inquiry)
 
 
 def _version(asked: bool) -> None:

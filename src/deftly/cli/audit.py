@@ -12,8 +12,7 @@ import typer
 
 Results = Annotated[Path, typer.Argument(help="A results folder, or one of its releases.")]
 Inputs = Annotated[
-    list[Path] | None,
-    typer.Option(metavar="DIR", help="A folder in which to look for inputs that have moved."),
+    list[Path] | None, typer.Option(metavar="DIR", help="A folder in which to look for inputs that have moved.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print a JSON object.")]
 _VERDICTS = {
@@ -28,12 +27,8 @@ MAX_SHOWN = 40
 def audit(
     results: Results,
     inputs: Inputs = None,
-    quick: Annotated[
-        bool, typer.Option("--quick", "--hash-only", help="Check the hashes, and rerun nothing.")
-    ] = False,
-    tolerance: Annotated[
-        float, typer.Option(min=0, help="The relative difference that still counts as equal.")
-    ] = 1e-9,
+    quick: Annotated[bool, typer.Option("--quick", "--hash-only", help="Check the hashes, and rerun nothing.")] = False,
+    tolerance: Annotated[float, typer.Option(min=0, help="The relative difference that still counts as equal.")] = 1e-9,
     record: Annotated[
         Path | None, typer.Option(help="Where to write the record. The default is RESULTS/audits/TIME.json.")
     ] = None,
@@ -53,13 +48,12 @@ def audit(
         manifest = read_manifest(results)
         built, commit = manifest["environment"], manifest["run"].get("commit")
         print(
-            f"# Python {built['python']} on {built['platform']}; Deftly {manifest['deftly']}{f' at commit {commit}' if commit else ''}"
+            f"# Python {built['python']} on {built['platform']}; Deftly "
+            f"{manifest['deftly']}{f' at commit {commit}' if commit else ''}"
         )
         print(*(f"{name}=={version}" for name, version in built["packages"].items()), sep="\n")
         return
-    report = rerun.audit(
-        results, inputs or [], quick, tolerance, Options(cores, progress=sys.stderr.isatty())
-    )
+    report = rerun.audit(results, inputs or [], quick, tolerance, Options(cores, progress=sys.stderr.isatty()))
     now = datetime.now(UTC)
     content = {"audited": now.isoformat(timespec="seconds"), "passed": report.passed} | asdict(report)
     record = record or Path(
@@ -78,9 +72,7 @@ def audit(
         )
         _section("Reports whose bytes differ", report.reports)
         _section(
-            "Changed since the run",
-            report.changes,
-            "No input, setting, code or package has changed since the run.",
+            "Changed since the run", report.changes, "No input, setting, code or package has changed since the run."
         )
     print(f"The record is in {record}", file=sys.stderr)
     raise typer.Exit(0 if report.passed else 1)
@@ -103,24 +95,13 @@ def diff(
     before, after = read_manifest(old), read_manifest(new)
     moved, changes = movements(old / "tables", new / "tables", tolerance), upstream_changes(before, after)
     names = [
-        n
-        for n in sorted(before["outputs"] | after["outputs"])
-        if before["outputs"].get(n) != after["outputs"].get(n)
+        n for n in sorted(before["outputs"] | after["outputs"]) if before["outputs"].get(n) != after["outputs"].get(n)
     ]
-    tables = [
-        n
-        for n in names
-        if n.startswith("tables/") and compare_tables(n, old / n, new / n, tolerance).differing
-    ]
+    tables = [n for n in names if n.startswith("tables/") and compare_tables(n, old / n, new / n, tolerance).differing]
     if as_json:
         print(
             json.dumps(
-                {
-                    "factors": list(map(asdict, moved)),
-                    "tables": tables,
-                    "changes": list(map(asdict, changes)),
-                },
-                indent=1,
+                {"factors": list(map(asdict, moved)), "tables": tables, "changes": list(map(asdict, changes))}, indent=1
             )
         )
     else:
@@ -132,9 +113,7 @@ def diff(
 
 def _section(title: str, lines: list, otherwise: str | None = None) -> None:
     if lines:
-        more = (
-            [f"... and {len(lines) - MAX_SHOWN:,} more; `--json` lists all"] if len(lines) > MAX_SHOWN else []
-        )
+        more = [f"... and {len(lines) - MAX_SHOWN:,} more; `--json` lists all"] if len(lines) > MAX_SHOWN else []
         print(f"{title} ({len(lines):,}):", *lines[:MAX_SHOWN], *more, sep="\n  ")
     elif otherwise:
         print(otherwise)

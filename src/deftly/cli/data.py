@@ -14,9 +14,7 @@ if TYPE_CHECKING:
 
 
 def init(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Data files, and any layout or codebook.")
-    ],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files, and any layout or codebook.")],
     layout: Annotated[Path | None, typer.Option(help="The table of fields of fixed-width text.")] = None,
     codebook: Annotated[Path | None, typer.Option(help="A DDI codebook or an ACS data dictionary.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The worksheet of an Excel file.")] = None,

@@ -37,13 +37,9 @@ def estimate(
 
     settings, rows = load_config(config), []
     wants_estimates = table not in (Table.diagnostics, Table.imputation) and not export_weights
-    samples = {
-        name: sample for name, sample in settings.samples.items() if sample.estimates or not wants_estimates
-    }
+    samples = {name: sample for name, sample in settings.samples.items() if sample.estimates or not wants_estimates}
     if not samples:
-        raise InputError(
-            f"{config} has no `estimates`. Add some to a sample, such as `income: {{mean: PINCP}}`."
-        )
+        raise InputError(f"{config} has no `estimates`. Add some to a sample, such as `income: {{mean: PINCP}}`.")
     for name, sample in samples.items():
         scan = Scan(sample)
         analysis = Analysis(name, sample, read_sample(sample, scan), settings.seed, settings.level)

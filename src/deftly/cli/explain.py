@@ -33,12 +33,8 @@ def explain(
     results: Results,
     characteristic: Annotated[str | None, typer.Option(help="The characteristic's key.")] = None,
     state: Annotated[str | None, typer.Option(help="The state's code, or all.")] = None,
-    sample: Annotated[
-        str | None, typer.Option(help="The sample, if several have the characteristic.")
-    ] = None,
-    band: Annotated[
-        str | None, typer.Option(help="The band, such as 15-30, if several have a factor.")
-    ] = None,
+    sample: Annotated[str | None, typer.Option(help="The sample, if several have the characteristic.")] = None,
+    band: Annotated[str | None, typer.Option(help="The band, such as 15-30, if several have a factor.")] = None,
     item: Annotated[str | None, typer.Option(help="The item to follow. The default is the largest.")] = None,
     area: Annotated[
         str | None, typer.Option(help="The area to follow, as AREA or STATE/AREA. The default is the first.")
@@ -58,24 +54,23 @@ def explain(
         results, {"characteristic": characteristic, "sample": sample, "state": state, "band": band}
     )
     trace = trace_factor(results, manifest, published)
-    print(
-        f"{describe_factor(published)}: {published['design_factor'] or 'no factor'} ({published['status']})"
-    )
+    print(f"{describe_factor(published)}: {published['design_factor'] or 'no factor'} ({published['status']})")
     if not trace.items:
         print("No area in this band has a defined factor.")
         return
     _show("1. The items", trace.items, f"Σ total × factor / Σ total = {trace.factor!r}")
     followed = _choose(trace.cells, "item", item or max(trace.items, key=lambda row: row["total"])["item"])
-    reference = f"srs_se = √({1 / trace.settings.reference_rate - 1:g} × estimate × (1 − estimate / size)), and design_factor = se / srs_se."
+    reference = (
+        f"srs_se = √({1 / trace.settings.reference_rate - 1:g} × estimate × (1 − estimate / size)), "
+        "and design_factor = se / srs_se."
+    )
     _show(
         f"2. The areas of item {followed[0]['item']}",
         followed,
         f"{reference}\nThe item's factor is {_RULES[trace.settings.average]}.",
     )
     cell = (
-        _choose(followed, "area", area)[0]
-        if area
-        else next((c for c in followed if c["used"] == "yes"), followed[0])
+        _choose(followed, "area", area)[0] if area else next((c for c in followed if c["used"] == "yes"), followed[0])
     )
     replicates = _replicates(results, manifest, trace, trace.cells if export else [cell], inputs or [])
     if own := [row for row in replicates if all(row[key] == cell[key] for key in ("item", "state", "area"))]:
@@ -88,7 +83,10 @@ def explain(
         )
         deviation += ", less the mean of those" * (design["center"] == "mean")
         se = math.sqrt(sum(row["coefficient"] * row["deviation"] ** 2 for row in own))
-        closing = f"deviation = {deviation}.\n√(Σ coefficient × deviation²) = {se:.10g}, and the published se is {cell['se']:.10g}."
+        closing = (
+            f"deviation = {deviation}.\n√(Σ coefficient × deviation²) = {se:.10g}, "
+            f"and the published se is {cell['se']:.10g}."
+        )
         _show(
             f"3. The replicates of item {cell['item']} in area {cell['area']} of state {cell['state']}",
             own,
@@ -114,9 +112,7 @@ def _replicates(
         return []
     with tempfile.TemporaryDirectory() as scratch:
         config = relocated_config(manifest, found, Path(scratch))
-        return list(
-            replicate_rows(config, trace.published["sample"], trace.published["characteristic"], cells)
-        )
+        return list(replicate_rows(config, trace.published["sample"], trace.published["characteristic"], cells))
 
 
 def _choose(rows: list[Row], key: str, wanted: str) -> list[Row]:
@@ -124,9 +120,7 @@ def _choose(rows: list[Row], key: str, wanted: str) -> list[Row]:
 
     state, _, code = wanted.rpartition("/") if key == "area" else ("", "", wanted)
     chosen = [
-        r
-        for r in rows
-        if canonical(r[key]) == canonical(code) and canonical(state) in ("", canonical(r["state"]))
+        r for r in rows if canonical(r[key]) == canonical(code) and canonical(state) in ("", canonical(r["state"]))
     ]
     if not chosen:
         raise InputError(
@@ -143,9 +137,7 @@ def _show(title: str, rows: list[Row], closing: str, columns: list[str] | None =
 
 
 def _text(value: Any) -> str:
-    return (
-        "" if value is None or value != value else f"{value:.10g}" if isinstance(value, float) else str(value)
-    )
+    return "" if value is None or value != value else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _export(folder: Path, trace: "Trace", replicates: list[Row]) -> None:

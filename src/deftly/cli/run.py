@@ -19,25 +19,20 @@ def run(
     arguments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[CONFIG] [-- SNAKEMAKE ARGS]",
-            help="The YAML configuration. Without one, the simulated example.",
+            metavar="[CONFIG] [-- SNAKEMAKE ARGS]", help="The YAML configuration. Without one, the simulated example."
         ),
     ] = None,
     results: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("results"),
     cores: Annotated[
-        int | None,
-        typer.Option(min=1, help="How many jobs run side by side. The default is one for each core."),
+        int | None, typer.Option(min=1, help="How many jobs run side by side. The default is one for each core.")
     ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Say what would be done, and do nothing.")
-    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be done, and do nothing.")] = False,
     profile: Annotated[str | None, typer.Option(help="local, slurm, or any Snakemake profile.")] = None,
     progress: Annotated[
         bool | None, typer.Option("--progress/--quiet", help="The default is progress on a terminal only.")
     ] = None,
     summary: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write how the run ended as JSON; - is standard output."),
+        Path | None, typer.Option(metavar="FILE", help="Write how the run ended as JSON; - is standard output.")
     ] = None,
     accept_changes: Annotated[
         bool, typer.Option("--accept-changes", help="Publish even though factors moved beyond `max_change`.")
@@ -50,9 +45,7 @@ def run(
     passed_on = len(sys.argv) - sys.argv.index("--") - 1 if "--" in sys.argv else 0
     own, extra = given[: len(given) - passed_on], given[len(given) - passed_on :]
     if len(own) > 1:
-        raise InputError(
-            f"Give one configuration, and not {' and '.join(own)}. Snakemake's arguments go after --."
-        )
+        raise InputError(f"Give one configuration, and not {' and '.join(own)}. Snakemake's arguments go after --.")
     config = Path(own[0]) if own else None
     options = launch.Options(
         cores, profile, extra, sys.stderr.isatty() if progress is None else progress, accept_changes
@@ -67,18 +60,11 @@ def run(
         outcome = launch.run(config, results, options)
     except (DeftlyError, OSError, KeyboardInterrupt) as error:
         fault = _as_fault(error)
-        status = (
-            "interrupted" if isinstance(error, KeyboardInterrupt) else _STATUSES.get(type(fault), "failed")
-        )
+        status = "interrupted" if isinstance(error, KeyboardInterrupt) else _STATUSES.get(type(fault), "failed")
         _summarize(
             summary,
             start,
-            {
-                "status": status,
-                "exit_status": fault.exit_status,
-                "results": results.resolve(),
-                "message": str(fault),
-            },
+            {"status": status, "exit_status": fault.exit_status, "results": results.resolve(), "message": str(fault)},
         )
         raise fault from None
     _summarize(summary, start, asdict(outcome) | {"exit_status": 0})
@@ -88,28 +74,20 @@ def run(
         for warning in outcome.warnings:
             print(f"Note: {warning}", file=sys.stderr)
     if outcome.report and str(summary) != "-":
-        print(
-            *([f"Release: {outcome.release}"] if outcome.release else []),
-            f"Report: {outcome.report}",
-            sep="\n",
-        )
+        print(*([f"Release: {outcome.release}"] if outcome.release else []), f"Report: {outcome.report}", sep="\n")
 
 
 def simulate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
     seed: Annotated[int, typer.Option(min=0, help="Fixes the population and the sample.")] = 1990,
     scale: Annotated[
-        float,
-        typer.Option(min=0.01, max=50, help="The size. At 1 there are 152 areas and 100,000 sample persons."),
+        float, typer.Option(min=0.01, max=50, help="The size. At 1 there are 152 areas and 100,000 sample persons.")
     ] = 1.0,
 ) -> None:
     """Write a simulated census sample, its true totals and its configuration."""
     from deftly.simulate.example import write_example
 
-    print(
-        f"Simulated data are in {folder}. Next: deftly run {write_example(folder, seed, scale)}",
-        file=sys.stderr,
-    )
+    print(f"Simulated data are in {folder}. Next: deftly run {write_example(folder, seed, scale)}", file=sys.stderr)
 
 
 def _as_fault(error: BaseException) -> DeftlyError:
@@ -117,9 +95,7 @@ def _as_fault(error: BaseException) -> DeftlyError:
         return error
     if isinstance(error, OSError):
         return explain_os_error(error)
-    return DeftlyError(
-        "The run was interrupted. Earlier results are whole, and the same command will finish the job."
-    )
+    return DeftlyError("The run was interrupted. Earlier results are whole, and the same command will finish the job.")
 
 
 def _summarize(target: Path | None, start: float, content: dict[str, Any]) -> None:

@@ -16,9 +16,7 @@ if TYPE_CHECKING:
     from deftly.calculator import Answer
     from deftly.calculator.models import Model
 
-Kind = StrEnum(
-    "Kind", ["total", "percent", "percentage", "sum", "difference", "ratio", "mean", "median", "interval"]
-)
+Kind = StrEnum("Kind", ["total", "percent", "percentage", "sum", "difference", "ratio", "mean", "median", "interval"])
 ModelName = StrEnum("ModelName", ["design_factor", "refined", "gvf"])
 _ESTIMATE, _SOURCE = "About the estimate", "Where the factor comes from"
 
@@ -29,43 +27,27 @@ def _option(text: str, panel: str, *names: str) -> Any:
 
 def se(
     kind: Annotated[Kind, typer.Argument(help="What the estimate is.")],
-    values: Annotated[
-        list[str] | None, typer.Argument(help="The estimate, or those that are combined.")
-    ] = None,
+    values: Annotated[list[str] | None, typer.Argument(help="The estimate, or those that are combined.")] = None,
     size: Annotated[float | None, _option("Everyone in the area, for a total.", _ESTIMATE)] = None,
     base: Annotated[float | None, _option("The weighted base of a percentage or mean.", _ESTIMATE)] = None,
-    records: Annotated[
-        float | None, _option("The sample records in the base, in place of --base.", _ESTIMATE)
-    ] = None,
+    records: Annotated[float | None, _option("The sample records in the base, in place of --base.", _ESTIMATE)] = None,
     se: Annotated[list[float] | None, _option("A standard error; once for each estimate.", _ESTIMATE)] = None,
     correlation: Annotated[float | None, _option("Between two estimates.", _ESTIMATE)] = None,
     variance: Annotated[float | None, _option("The population variance, for a mean.", _ESTIMATE)] = None,
     counts: Annotated[str | None, _option("Weighted counts of classes: 1548,820,752.", _ESTIMATE)] = None,
     bounds: Annotated[str | None, _option("The classes' lower bounds: 0,50,100.", _ESTIMATE)] = None,
-    upper_bounds: Annotated[
-        str | None, _option("Their upper bounds, if not the next lower ones.", _ESTIMATE)
-    ] = None,
+    upper_bounds: Annotated[str | None, _option("Their upper bounds, if not the next lower ones.", _ESTIMATE)] = None,
     minimum: Annotated[float | None, _option("The interval's natural lower limit.", _ESTIMATE)] = None,
     maximum: Annotated[float | None, _option("The interval's natural upper limit.", _ESTIMATE)] = None,
-    factor: Annotated[
-        list[float] | None, _option("A design factor. Of several, the largest is used.", _SOURCE)
-    ] = None,
-    rate: Annotated[
-        str | None, _option("The sampling rate that the factor refers to: 0.1 or 1/6.", _SOURCE)
-    ] = None,
-    factor_inside: Annotated[
-        bool, _option("Put a mean's factor under the root.", _SOURCE, "--factor-inside")
-    ] = False,
+    factor: Annotated[list[float] | None, _option("A design factor. Of several, the largest is used.", _SOURCE)] = None,
+    rate: Annotated[str | None, _option("The sampling rate that the factor refers to: 0.1 or 1/6.", _SOURCE)] = None,
+    factor_inside: Annotated[bool, _option("Put a mean's factor under the root.", _SOURCE, "--factor-inside")] = False,
     results: Annotated[Path | None, _option("A run's results folder.", _SOURCE)] = None,
     table: Annotated[Path | None, _option("The Census Bureau's design factor CSV.", _SOURCE)] = None,
     characteristic: Annotated[list[str] | None, _option("Repeat it for a cross-tabulation.", _SOURCE)] = None,
-    state: Annotated[
-        list[str] | None, _option("A code or name. Several take the national table.", _SOURCE)
-    ] = None,
+    state: Annotated[list[str] | None, _option("A code or name. Several take the national table.", _SOURCE)] = None,
     sample: Annotated[str | None, _option("The sample, if several have the characteristic.", _SOURCE)] = None,
-    percent_in_sample: Annotated[
-        float | None, _option("The area's; by default, the state's.", _SOURCE)
-    ] = None,
+    percent_in_sample: Annotated[float | None, _option("The area's; by default, the state's.", _SOURCE)] = None,
     model: Annotated[ModelName | None, _option("Which of the results' tables to use.", _SOURCE)] = None,
     item: Annotated[str | None, _option("The item's code, for a refined factor.", _SOURCE)] = None,
     a: Annotated[float | None, _option("The variance function's a.", _SOURCE, "--a")] = None,
@@ -75,9 +57,7 @@ def se(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object.")] = False,
 ) -> None:
     """Work out a standard error and interval from published factors, and show the working."""
-    given = _Options(
-        {key: value for key, value in locals().items() if value is not None and value is not False}
-    )
+    given = _Options({key: value for key, value in locals().items() if value is not None and value is not False})
     numbers = [_number(value) for value in given.take("values", [])]
     result = _calculate(given.take("kind"), numbers, given, given.take("level"))
     given.take("as_json")
@@ -108,14 +88,10 @@ def _calculate(kind: str, values: list[float], given: _Options, level: float) ->
         case "total", [value]:
             return calculator.total(value, size=given.take("size"), model=_model(given), level=level)
         case "percent" | "percentage", [value]:
-            return calculator.percentage(
-                value, **given.some("base", "records"), model=_model(given), level=level
-            )
+            return calculator.percentage(value, **given.some("base", "records"), model=_model(given), level=level)
         case "mean", [value]:
             options = given.some("base", "records", "factor_inside")
-            return calculator.mean(
-                value, variance=given.need("variance"), **options, model=_model(given), level=level
-            )
+            return calculator.mean(value, variance=given.need("variance"), **options, model=_model(given), level=level)
         case "mean" | "median", []:
             classes = _numbers(given.need("counts")), _numbers(given.need("bounds"))
             if kind == "median":
@@ -125,9 +101,7 @@ def _calculate(kind: str, values: list[float], given: _Options, level: float) ->
             }
             return calculator.grouped_mean(*classes, **options, model=_model(given), level=level)
         case "interval", [value]:
-            return calculator.interval(
-                value, *_errors(values, given), **given.some("minimum", "maximum"), level=level
-            )
+            return calculator.interval(value, *_errors(values, given), **given.some("minimum", "maximum"), level=level)
         case "sum", [_, _, *_]:
             return calculator.sum_of(values, _errors(values, given), **given.some("correlation"), level=level)
         case "difference" | "ratio", [x, y]:
@@ -161,9 +135,7 @@ def _model(given: _Options) -> "Model":
 
     sources = [name for name in ("factor", "results", "table", "b") if name in given]
     if len(sources) != 1:
-        raise InputError(
-            "Give one source for the standard error: --factor, --results, --table, or --a and --b."
-        )
+        raise InputError("Give one source for the standard error: --factor, --results, --table, or --a and --b.")
     if sources == ["b"]:
         return calculator.Parameters(given.take("a"), given.need("b"), given.take("multiplier", 1.0))
     if sources == ["factor"]:
@@ -172,9 +144,7 @@ def _model(given: _Options) -> "Model":
         return calculator.DesignFactor(max(factors), _number(given.need("rate")), notes)
     names, states = given.need("characteristic"), given.take("state", ())
     if sources == ["table"]:
-        return calculator.from_table(
-            given.need("table"), names, rate=_number(given.need("rate")), states=states
-        )
+        return calculator.from_table(given.need("table"), names, rate=_number(given.need("rate")), states=states)
     options = given.some("sample", "percent_in_sample", "model")
     options |= given.some("item") if options.get("model") == "refined" else {}
     found = calculator.from_results(given.need("results"), names, states=states, **options)
@@ -189,9 +159,7 @@ def _number(text: str) -> float:
     if text.startswith("--"):
         raise InputError(f"There is no option {text}. See `deftly se --help`.")
     if not math.isfinite(value):
-        raise InputError(
-            f'"{text}" is not a number. Write it with no mark between thousands, such as 59950 or 1/6.'
-        )
+        raise InputError(f'"{text}" is not a number. Write it with no mark between thousands, such as 59950 or 1/6.')
     return value
 
 

@@ -1,5 +1,6 @@
 """What every section of the configuration shares: strictness, and the types of its values."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from enum import Flag, auto
 from fractions import Fraction
@@ -40,9 +41,7 @@ class Section(BaseModel):
     def _blank_keys_take_their_defaults(cls, settings: Any) -> Any:
         if not isinstance(settings, dict):
             return settings
-        return {
-            key: value for key, value in settings.items() if value is not None or key not in cls.model_fields
-        }
+        return {key: value for key, value in settings.items() if value is not None or key not in cls.model_fields}
 
 
 class Use(Flag):
@@ -54,6 +53,14 @@ class Use(Flag):
 
 
 Uses = Iterator[tuple[str, Use]]
+
+
+class Reading(Section):
+    """A section that names columns."""
+
+    @abstractmethod
+    def uses(self) -> Uses:
+        """The columns that it reads, and how."""
 
 
 def locate(path: Path, info: ValidationInfo) -> Path:

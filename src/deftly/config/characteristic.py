@@ -5,13 +5,13 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from deftly.config import expression
-from deftly.config.base import Ascending, Column, OneOrMore, Section, Use, Uses
+from deftly.config.base import Ascending, Column, OneOrMore, Reading, Use, Uses
 from deftly.config.expression import Expression
 
 MAX_ITEMS = 20_000
 
 
-class Characteristic(Section):
+class Characteristic(Reading):
     """A set of items, given by a `variable` or by `items`."""
 
     label: str | None = None

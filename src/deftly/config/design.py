@@ -136,9 +136,7 @@ class Design(Section):
         if supplied and "center" in allowed:
             allowed = _SUPPLIED | allowed & {"fay"}
         for key, field in type(self).model_fields.items():
-            if key not in {"method", *allowed} and getattr(self, key) != field.get_default(
-                call_default_factory=True
-            ):
+            if key not in {"method", *allowed} and getattr(self, key) != field.get_default(call_default_factory=True):
                 reader = f"{self.method} with supplied weights" if supplied else self.method
                 raise ValueError(f"{reader} does not use `{key}`. Remove it, or choose another method")
         return self
@@ -149,9 +147,7 @@ class Design(Section):
             if self.replicates is None:
                 raise ValueError("give the number of `replicates` with `replicate_prefix`")
             if len(self.coefficients) not in (0, 1, self.replicates):
-                raise ValueError(
-                    f"give one of `coefficients`, or one for each of {self.replicates} replicates"
-                )
+                raise ValueError(f"give one of `coefficients`, or one for each of {self.replicates} replicates")
             if self.method == "multiphase_jackknife" and not self.coefficients:
                 raise ValueError("supplied multiphase weights need their `coefficients`")
         elif self.method == "multiphase_jackknife" and not self.phases:

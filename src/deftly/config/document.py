@@ -33,9 +33,7 @@ class Document:
         self._values += 1
         if self._values > MAX_VALUES or depth > MAX_DEPTH:
             limits = f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
-            raise self._fault(
-                node, f"with its aliases expanded, the file passes {limits}. Use fewer aliases."
-            )
+            raise self._fault(node, f"with its aliases expanded, the file passes {limits}. Use fewer aliases.")
         self.lines.setdefault(place, node.start_mark.line + 1)
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place, depth + 1)

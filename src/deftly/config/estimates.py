@@ -6,25 +6,19 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from deftly.config import expression
-from deftly.config.base import Column, Level, OneOrMore, Section, Use, Uses
+from deftly.config.base import Column, Level, OneOrMore, Reading, Use, Uses
 from deftly.config.expression import Expression
 from deftly.errors import did_you_mean
 
 STATISTICS = ("total", "mean", "proportion", "ratio", "quantile", "correlation", "regression", "fgt")
 CONTRASTS = ("difference", "quotient")
-_OPTIONS = {
-    "p": "quantile",
-    "predictors": "regression",
-    "intercept": "regression",
-    "line": "fgt",
-    "alpha": "fgt",
-}
+_OPTIONS = {"p": "quantile", "predictors": "regression", "intercept": "regression", "line": "fgt", "alpha": "fgt"}
 
 ExpressionPair = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 NamePair = Annotated[list[str], Field(min_length=2, max_length=2)]
 
 
-class Estimate(Section):
+class Estimate(Reading):
     """One statistic, for the whole sample or by domains. Give exactly one key that names a statistic."""
 
     total: Expression | None = None
@@ -99,19 +93,13 @@ class Estimate(Section):
         if self.operands:
             return []
         subject = getattr(self, self.kind)
-        return [
-            *([subject] if isinstance(subject, str) else subject),
-            *self.predictors,
-            *filter(None, [self.line]),
-        ]
+        return [*([subject] if isinstance(subject, str) else subject), *self.predictors, *filter(None, [self.line])]
 
     def check_operands(self, name: str, estimates: Mapping[str, "Estimate"]) -> None:
         """Refuse a comparison of estimates that do not exist or do not line up."""
         for operand in self.operands:
             if operand not in estimates:
-                raise ValueError(
-                    f"{name} compares {operand}, which is no estimate.{did_you_mean(operand, estimates)}"
-                )
+                raise ValueError(f"{name} compares {operand}, which is no estimate.{did_you_mean(operand, estimates)}")
             if estimates[operand].kind in (*CONTRASTS, "regression"):
                 raise ValueError(f"{name} cannot compare {operand}, which is a {estimates[operand].kind}")
         domains = {tuple(map(str.upper, estimates[operand].by)) for operand in self.operands}
@@ -125,7 +113,7 @@ class Estimate(Section):
         yield from ((name, Use.CODE) for name in self.by)
 
 
-class Diagnostic(Section):
+class Diagnostic(Reading):
     """The intraclass correlation of a variable, and the design effect 1 + ρ(b − 1) that follows."""
 
     variable: Expression

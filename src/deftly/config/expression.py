@@ -14,10 +14,7 @@ from deftly.errors import InputError
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200
 
-_OPERATORS = (
-    *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow),
-    *(ast.UAdd, ast.USub, ast.Not),
-)
+_OPERATORS = (*(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow), *(ast.UAdd, ast.USub, ast.Not))
 _ORDERINGS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _ALLOWED = "Use columns, numbers, quoted codes, arithmetic, comparisons, and, or, not, in [...], missing(x)"
 

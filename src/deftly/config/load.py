@@ -25,10 +25,7 @@ def load_config(path: Path | str) -> Config:
 
 
 def validate(
-    model: type[Model],
-    settings: Mapping[str, Any],
-    folder: Path | None = None,
-    document: Document | None = None,
+    model: type[Model], settings: Mapping[str, Any], folder: Path | None = None, document: Document | None = None
 ) -> Model:
     """Check `settings` against a section. Paths start from `folder`, or else the working directory."""
     try:

@@ -21,8 +21,7 @@ made from the models in `src/deftly/config` by `make docs`.
 def reference_page() -> str:
     """The page, as Markdown."""
     methods = [
-        f"| `{method}` | {', '.join(f'`{key}`' for key in sorted(keys)) or 'none'} |"
-        for method, keys in KEYS.items()
+        f"| `{method}` | {', '.join(f'`{key}`' for key in sorted(keys)) or 'none'} |" for method, keys in KEYS.items()
     ]
     closing = [
         "## The keys that each method reads\n",

@@ -72,9 +72,7 @@ class Report(Section):
     """The codes of the states to publish. The default is all. Every state still counts toward `all`."""
     state_names: dict[str, str] = Field(default_factory=dict)
     """Names of states by code. Without any, FIPS codes are named where every code is one."""
-    sections: OneOrMore[SectionName] = Field(
-        default_factory=lambda: list(get_args(SectionName)), min_length=1
-    )
+    sections: OneOrMore[SectionName] = Field(default_factory=lambda: list(get_args(SectionName)), min_length=1)
     """The sections, in order."""
     passages: list[Passage] = Field(default_factory=list)
     """The office's own words, such as its field procedures and disclosure rules."""

@@ -47,9 +47,7 @@ def as_yaml(drafts: Sequence[Draft]) -> str:
             "generalize:",
             *_comment("Design factors are relative to a simple random sample at this rate.", 2),
             f"  reference_rate: {rate}",
-            *_comment(
-                "One column of factors. For one by percent in sample, give edges such as [15, 30, 45].", 2
-            ),
+            *_comment("One column of factors. For one by percent in sample, give edges such as [15, 30, 45].", 2),
             "  bands: []",
             "",
         ]
@@ -74,6 +72,4 @@ def _entry(key: Any, value: Any, indent: int) -> Iterator[str]:
 
 
 def _inline(value: Any) -> str:
-    return yaml.safe_dump(
-        [value], default_flow_style=True, sort_keys=False, width=1 << 30, allow_unicode=True
-    )[1:-2]
+    return yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=1 << 30, allow_unicode=True)[1:-2]

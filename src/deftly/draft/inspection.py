@@ -68,9 +68,7 @@ def inspect(config: Config, name: str) -> Inspection:
         if whole:
             with found.noting():
                 check_population(sample, found.weight)
-                _inspect_design(
-                    StoredRecords(path for paths in states.values() for path in paths), config, name
-                )
+                _inspect_design(StoredRecords(path for paths in states.values() for path in paths), config, name)
     return found
 
 
@@ -84,9 +82,7 @@ def _count(records: StoredRecords, sample: Sample, found: Inspection) -> None:
         if is_numeric(table[name]):
             found.negative[name] += pc.sum(pc.less(table[name], 0), min_count=0).as_py()
         elif Use.ID not in use:
-            found.negative[name] += pc.sum(
-                pc.starts_with(table[name].cast(pa.string()), "-"), min_count=0
-            ).as_py()
+            found.negative[name] += pc.sum(pc.starts_with(table[name].cast(pa.string()), "-"), min_count=0).as_py()
 
 
 def _inspect_state(records: StoredRecords, sample: Sample, seed: int, found: Inspection) -> None:
@@ -112,6 +108,4 @@ def _inspect_design(records: StoredRecords, config: Config, name: str) -> None:
         analysis.table("estimates")
         analysis.table("comparison")
     elif not sample.design.is_local:
-        build_design(
-            records.select(list(columns_of(sample.design_uses()))), sample, sample.design, config.seed
-        )
+        build_design(records.select(list(columns_of(sample.design_uses()))), sample, sample.design, config.seed)

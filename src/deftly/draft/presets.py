@@ -36,12 +36,8 @@ def draft_known(source: Source) -> Draft | None:
     """The draft for a file that a preset recognizes."""
     columns = set(source.first.columns)
     for name in _ORDER:
-        preset = _with_own_names(
-            (RESOURCES / "presets" / f"{name}.yaml").read_text(encoding="utf-8"), columns
-        )
-        if set(preset["recognized_by"]) <= source.own_columns and not columns & set(
-            preset.get("not_with", [])
-        ):
+        preset = _with_own_names((RESOURCES / "presets" / f"{name}.yaml").read_text(encoding="utf-8"), columns)
+        if set(preset["recognized_by"]) <= source.own_columns and not columns & set(preset.get("not_with", [])):
             return _draft(preset, source, columns)
     return None
 
@@ -58,11 +54,7 @@ def _draft(preset: Preset, source: Source, columns: set[str]) -> Draft:
     def present(names: list[str]) -> list[str]:
         return [name for name in dict.fromkeys(names) if name in columns]
 
-    areas, pooled_by, unit = (
-        present(preset.get("areas", [])),
-        present(preset.get("pooled_by", [])),
-        preset["unit"],
-    )
+    areas, pooled_by, unit = (present(preset.get("areas", [])), present(preset.get("pooled_by", [])), preset["unit"])
     telling = [name for own in preset["characteristics"].values() for name in own.get("highest", {})]
     by_year = "rate_for_each_year" in preset and unit in columns
     seen = glance(
@@ -73,14 +65,9 @@ def _draft(preset: Preset, source: Source, columns: set[str]) -> Draft:
         for name, text in preset.get("derived", {}).items()
         if _has(expression.uses(text), columns) and name not in columns
     }
-    comments = {
-        "state": "An appendix is written for each state.",
-        "unit": "Records that were sampled together.",
-    }
+    comments = {"state": "An appendix is written for each state.", "unit": "Records that were sampled together."}
     area, comments["area"] = _area(areas, seen, derived)
-    if pooled := [name for name in pooled_by if len(seen.values[name]) > 1][
-        : 1 if "SAMPLE" in pooled_by else 2
-    ]:
+    if pooled := [name for name in pooled_by if len(seen.values[name]) > 1][: 1 if "SAMPLE" in pooled_by else 2]:
         derived["HOUSEHOLD"] = f"({' * 100 + '.join(pooled)}) * 100000000 + {unit}"
         comments["unit"] = (
             f"CHECK: the file pools several values of {pooled[0]}, so its weights add up to several populations."
@@ -91,9 +78,7 @@ def _draft(preset: Preset, source: Source, columns: set[str]) -> Draft:
     weight, characteristics = preset["weight"], dict(_characteristics(preset, columns | set(derived), seen))
     if seen.negative_weights:
         weight, derived["POSITIVE_WEIGHT"] = "POSITIVE_WEIGHT", f"{weight} * ({weight} > 0)"
-        comments["weight"] = (
-            f"CHECK: {seen.negative_weights:,} records have a negative weight, and are left out."
-        )
+        comments["weight"] = f"CHECK: {seen.negative_weights:,} records have a negative weight, and are left out."
     settings = {
         "label": preset["label"],
         "files": list(map(str, source.files)),
@@ -111,9 +96,7 @@ def _draft(preset: Preset, source: Source, columns: set[str]) -> Draft:
         },
     }
     years = sorted(seen.serial_years)
-    title = (
-        f"{'–'.join(dict.fromkeys([years[0], years[-1]]))} {preset['title']}" if years else preset["title"]
-    )
+    title = f"{'–'.join(dict.fromkeys([years[0], years[-1]]))} {preset['title']}" if years else preset["title"]
     return Draft(
         preset["name"],
         title,
@@ -144,8 +127,7 @@ def _characteristics(preset: Preset, columns: set[str], seen: Glance) -> Iterato
     for key, own in preset["characteristics"].items():
         name, settings = key.partition("~")[0], {k: v for k, v in own.items() if k != "highest"}
         coded_so = all(
-            low <= max(seen.values.get(c) or [-1]) <= high
-            for c, (low, high) in own.get("highest", {}).items()
+            low <= max(seen.values.get(c) or [-1]) <= high for c, (low, high) in own.get("highest", {}).items()
         )
         if name not in taken and coded_so and _has(Characteristic(**settings).uses(), columns):
             taken.add(name)
@@ -154,16 +136,11 @@ def _characteristics(preset: Preset, columns: set[str], seen: Glance) -> Iterato
 
 def _blanks(source: Source, characteristics: dict[str, Any], columns: set[str]) -> dict[str, list[str]]:
     """Some copies of ACS files write a blank as the dictionary does: `b`, once for each character."""
-    used = {
-        name.upper() for own in characteristics.values() for name, _ in Characteristic(**own).uses()
-    } & columns
+    used = {name.upper() for own in characteristics.values() for name, _ in Characteristic(**own).uses()} & columns
     records = next(source.batches(dict.fromkeys(sorted(used), Use.ID)), None) if used else None
     if records is None:
         return {}
-    found = {
-        name: [code for code in coded(records, name).codes if set(code) == {"b"}]
-        for name in records.column_names
-    }
+    found = {name: [code for code in coded(records, name).codes if set(code) == {"b"}] for name in records.column_names}
     return {name: codes for name, codes in found.items() if codes}
 
 

@@ -36,9 +36,7 @@ class Source:
         for path in self.files:
             for reader in open_readers(path, _file_set(path, self.format), columns):
                 converter = Converter(reader, columns, {}, "", Faults())
-                yield from (
-                    converter.convert(batch) for batch in reader.batches(columns) if batch.table.num_rows
-                )
+                yield from (converter.convert(batch) for batch in reader.batches(columns) if batch.table.num_rows)
 
 
 @dataclass
@@ -101,23 +99,16 @@ def _role(path: Path) -> str | None:
     """Whether a file is a layout or a codebook, and not data."""
     if path.suffix.lower() in (".xml", ".sas7bcat"):
         return "codebook"
-    start = (
-        streams_in(path)[0].head(400).replace(b"\0", b"").upper() if path.suffix.lower() == ".csv" else b""
-    )
+    start = streams_in(path)[0].head(400).replace(b"\0", b"").upper() if path.suffix.lower() == ".csv" else b""
     if b"NAME," in start and b"\nVAL," in start:
         return "codebook"
-    names = {
-        name.strip(b'" \r\xef\xbb\xbf\xff\xfe')
-        for name in start.split(b"\n")[0].replace(b";", b",").split(b",")
-    }
+    names = {name.strip(b'" \r\xef\xbb\xbf\xff\xfe') for name in start.split(b"\n")[0].replace(b";", b",").split(b",")}
     return "layout" if {b"NAME", b"START", b"END"} <= names else None
 
 
 def _tables_in(path: Path, settings: dict[str, Any]) -> Iterator[Source]:
     codebook = _file_set(path, settings).codebook_of(path)
-    is_extract = (
-        codebook and codebook.suffix.lower() == ".xml" and streams_in(path)[0].suffix in (".dat", ".txt")
-    )
+    is_extract = codebook and codebook.suffix.lower() == ".xml" and streams_in(path)[0].suffix in (".dat", ".txt")
     if described := settings.get("layout") or (is_extract and codebook):
         records = read_layout(Path(described)).records
         for own in _record_settings(list(records)):
@@ -126,15 +117,9 @@ def _tables_in(path: Path, settings: dict[str, Any]) -> Iterator[Source]:
         return
     readers = list(open_readers(path, _file_set(path, settings), {}))
     if len(readers[0].columns) == 1 and len(readers[0].header[0]) > 30:
-        beside = [
-            other
-            for other in sorted(path.parent.glob("*.csv"))
-            if other.is_file() and _role(other) == "layout"
-        ]
+        beside = [other for other in sorted(path.parent.glob("*.csv")) if other.is_file() and _role(other) == "layout"]
         if len(beside) != 1:
-            raise InputError(
-                f"{path.name} looks like fixed-width text. Give its layout table with `--layout`."
-            )
+            raise InputError(f"{path.name} looks like fixed-width text. Give its layout table with `--layout`.")
         yield from _tables_in(path, settings | {"layout": str(beside[0])})
         return
     alike = len({frozenset(reader.columns) for reader in readers}) == 1

@@ -31,16 +31,12 @@ def draft_unknown(source: Source) -> Draft:
     series = Counter(match[1] for name in columns if (match := re.fullmatch(r"(.*\D)[1-9]\d*", name)))
     prefixes = [prefix for prefix, count in series.items() if count >= 10]
     single = [name for name in columns if name.rstrip("0123456789") not in prefixes or name in prefixes]
-    likely = {
-        role: [name for name in single if re.search(pattern, name)] for role, pattern in _LOOKS_LIKE.items()
-    }
+    likely = {role: [name for name in single if re.search(pattern, name)] for role, pattern in _LOOKS_LIKE.items()}
 
     def suggestion(role: str) -> str:
         return f" Perhaps {' or '.join(likely[role][:5])}." if likely[role] else ""
 
-    options = [
-        f"{{method: brr, sdr or jackknife, replicate_prefix: {p}, replicates: {series[p]}}}" for p in prefixes
-    ]
+    options = [f"{{method: brr, sdr or jackknife, replicate_prefix: {p}, replicates: {series[p]}}}" for p in prefixes]
     strata, cluster = (next(iter(likely[role]), "COLUMN") for role in ("strata", "cluster"))
     options += [
         f"{{method: taylor, strata: {strata}, cluster: {cluster}}}",
@@ -53,8 +49,14 @@ def draft_unknown(source: Source) -> Draft:
         else "CHECK: chosen by its name.",
         "state": f"Optional: a report is made for each value.{suggestion('state')}",
         "area": f"Optional: the weighting area.{suggestion('area')}",
-        "unit": f"{UNDECIDED} whether records were sampled together, as a household's are, and name their id.{suggestion('unit')}",
-        "design": f"{UNDECIDED}: how the sample was drawn, from the survey's documentation. For example {'; or '.join(options)}.",
+        "unit": (
+            f"{UNDECIDED} whether records were sampled together, "
+            f"as a household's are, and name their id.{suggestion('unit')}"
+        ),
+        "design": (
+            f"{UNDECIDED}: how the sample was drawn, "
+            f"from the survey's documentation. For example {'; or '.join(options)}."
+        ),
         "characteristics": "CHECK: columns with few codes, and others cut at their quartiles.",
     }
     subjects = [name for name in single if not any(name in names for names in likely.values())]
@@ -67,15 +69,13 @@ def draft_unknown(source: Source) -> Draft:
         "characteristics": _characteristics(source, subjects[: 5 * MAX_CHARACTERISTICS]),
     }
     seen = glance(source, weight, [], None) if weight != UNDECIDED else None
-    rate = (
-        float(f"{seen.records / seen.weight:.2g}") if seen and 0 < seen.records < 0.99 * seen.weight else None
-    )
+    rate = float(f"{seen.records / seen.weight:.2g}") if seen and 0 < seen.records < 0.99 * seen.weight else None
     return Draft("records", source.files[0].name, settings, comments, rate)
 
 
 def _characteristics(source: Source, columns: list[str]) -> dict[str, Any]:
     records = next(source.batches(dict.fromkeys(columns, Use.CODE)), None) if columns else None
-    found = {}
+    found: dict[str, Any] = {}
     for name in columns:
         items = None if records is None or name == "ALL" else _items(records, name)
         if items and len(found) < MAX_CHARACTERISTICS:

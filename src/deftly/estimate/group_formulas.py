@@ -35,9 +35,7 @@ class GroupFormula:
     """c for each area; NaN where there is only one group, and so no variance."""
 
 
-def group_formula(
-    design: Design, areas: Areas, area: Integers, group: Integers, weights: Floats
-) -> GroupFormula:
+def group_formula(design: Design, areas: Areas, area: Integers, group: Integers, weights: Floats) -> GroupFormula:
     """The terms of the formula, from the area, group and weight of each record."""
     used = groups_in_use(area, group, areas.units, design.groups)
     count = len(areas.places)

@@ -39,8 +39,7 @@ def classify(records: pa.Table, name: str, characteristic: Characteristic, rows:
     """The items of the records at `rows`. A variable's items are the codes that those records have."""
     if characteristic.items:
         layers = [
-            Coded(holds(text, records).astype(np.int8) - 1, [item])
-            for item, text in characteristic.items.items()
+            Coded(holds(text, records).astype(np.int8) - 1, [item]) for item, text in characteristic.items.items()
         ]
     elif characteristic.breaks:
         layers = [_cut(records, characteristic.variable[0], characteristic.breaks)]

@@ -73,9 +73,7 @@ class AreaFactors:
     def _in_order(self, areas: Booleans) -> ItemAverages:
         """A trimmed average or a median, which depend on the order of one set's factors."""
         kept = self.kept(areas)
-        averages = self._from_sums(
-            kept, self.factors * kept, self.totals * kept, areas[:, None].astype(float)
-        )
+        averages = self._from_sums(kept, self.factors * kept, self.totals * kept, areas[:, None].astype(float))
         if self._settings.average == "median":
             for item in np.flatnonzero(averages.areas):
                 averages.factors[item] = np.median(self.factors[item, kept[item]])

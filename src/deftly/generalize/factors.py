@@ -28,16 +28,11 @@ class _Tally:
         self.items: list[str] = []
         parts: list[list[Floats]] = []
         for panel in blocks:
-            factors, bands = (
-                AreaFactors(panel, settings),
-                panel.band[:, None] == np.arange(len(settings.bands) + 1),
-            )
+            factors, bands = (AreaFactors(panel, settings), panel.band[:, None] == np.arange(len(settings.bands) + 1))
             averages, sets = factors.average(bands), bands.astype(float)
             counted = (factors.defined & (panel.cells.records >= settings.min_records)).astype(float)
             defined = factors.defined.astype(float) @ sets if settings.trim else averages.areas
-            parts.append(
-                [*vars(averages).values(), defined, counted @ sets, (factors.factors * counted) @ sets]
-            )
+            parts.append([*vars(averages).values(), defined, counted @ sets, (factors.factors * counted) @ sets])
             if not self.items:
                 self.band, self.used, self.area_sums = (
                     panel.band,
@@ -45,22 +40,18 @@ class _Tally:
                     np.zeros((2, len(panel.band))),
                 )
             self.items += panel.cells.items
-            self.area_sums += (
-                np.einsum("ia,ia->a", factors.factors, factors.totals),
-                factors.totals.sum(axis=0),
-            )
+            self.area_sums += (np.einsum("ia,ia->a", factors.factors, factors.totals), factors.totals.sum(axis=0))
             for kept in map(factors.kept, bands.T) if settings.trim else [factors.defined]:
                 self.used |= kept.any(axis=0)
         *own, self.defined, self.counted, self.counted_sum = map(np.vstack, zip(*parts, strict=True))
         self.averages = ItemAverages(*own)
 
 
-def design_factors(
-    panels: Mapping[str, Panel], settings: Generalize, fixed: float | None
-) -> dict[str, list[Row]]:
+def design_factors(panels: Mapping[str, Panel], settings: Generalize, fixed: float | None) -> dict[str, list[Row]]:
     """One characteristic's rows of `design_factors` and `item_spread`."""
     blocks: dict[str, Iterable[Panel]] = {state: [panel] for state, panel in panels.items()}
-    rows, spreads = [], []
+    rows: list[Row] = []
+    spreads = []
     for state, own in ({ALL: Nation(list(panels.values())).blocks()} | blocks).items():
         tally = _Tally(own, settings)
         rows += [{"state": state} | row for row in _band_rows(tally, settings)]
@@ -73,9 +64,7 @@ def design_factors(
 
 def _band_rows(tally: _Tally, settings: Generalize) -> Iterator[Row]:
     weighted, totals = tally.area_sums
-    for band, (name, factor) in enumerate(
-        zip(interval_codes(settings.bands), tally.averages.factor, strict=True)
-    ):
+    for band, (name, factor) in enumerate(zip(interval_codes(settings.bands), tally.averages.factor, strict=True)):
         areas, cells = tally.band == band, tally.averages.areas[:, band]
         own = np.sort(weighted[areas & (totals > 0)] / totals[areas & (totals > 0)])  # each area's own factor
         low, high = np.interp([0.1, 0.9], np.linspace(0, 1, len(own)), own) if len(own) else (np.nan, np.nan)

@@ -28,9 +28,7 @@ class Fit:
     converged: bool
 
 
-def fit_free(
-    x: Floats, relative_variance: Floats, start: Fit | None = None, tolerance: float = 1e-9
-) -> Fit | None:
+def fit_free(x: Floats, relative_variance: Floats, start: Fit | None = None, tolerance: float = 1e-9) -> Fit | None:
     """Weighted least squares with weights 1 / prediction², iterated to its fixed point.
 
     That point minimizes Σ (v / prediction + log prediction), so Newton's step for that sum is taken where it
@@ -41,9 +39,7 @@ def fit_free(
     if len(u) < MIN_CELLS or u.max() <= u.min() * (1 + 1e-6):
         return None
     ends, powers = np.array([u.min(), u.max()]), np.stack([np.ones(len(u)), u, u * u])
-    a, b = (
-        (start.a, start.b) if start and (start.a + start.b * ends > 0).all() else (0.0, float(v @ x) / len(x))
-    )
+    a, b = (start.a, start.b) if start and (start.a + start.b * ends > 0).all() else (0.0, float(v @ x) / len(x))
     for iteration in range(1, MAX_ITERATIONS + 1):
         inverse = 1 / (a + b * u)
         ratio, weight = v * inverse, inverse * inverse
@@ -75,13 +71,7 @@ def gvf_row(cells: Observations, size: float, settings: Generalize) -> dict[str,
     x, v = cells.estimate, (cells.se / cells.estimate) ** 2
     free, b = fit_free(x, v), fit_constrained(x, v, cells.size)
     row: dict[str, Any] = dict.fromkeys(GVF_COLUMNS[1:])
-    row |= {
-        "cells": len(x),
-        "size": size,
-        "a_constrained": -b / size,
-        "b_constrained": b,
-        "status": "too_few_cells",
-    }
+    row |= {"cells": len(x), "size": size, "a_constrained": -b / size, "b_constrained": b, "status": "too_few_cells"}
     if free:
         row |= {"a_free": free.a, "b_free": free.b}
     if settings.gvf_constrained and len(x):
@@ -89,10 +79,7 @@ def gvf_row(cells: Observations, size: float, settings: Generalize) -> dict[str,
         fitted = standard_errors(-b / cells.size, b, x)
     elif free:
         row |= {"a": free.a, "b": free.b, "iterations": free.iterations}
-        row["status"], fitted = (
-            "ok" if free.converged else "not_converged",
-            standard_errors(free.a, free.b, x),
-        )
+        row["status"], fitted = ("ok" if free.converged else "not_converged", standard_errors(free.a, free.b, x))
     else:
         return row
     error = percentiles(np.abs(fitted / cells.se - 1), [0.5])[0]

@@ -58,7 +58,7 @@ class Panel:
         flat = np.flatnonzero(cells.records >= min_records)
         item = flat // len(self.size)
         area = flat - item * len(self.size)
-        figures = (figure.take(flat) for figure in (cells.records, cells.estimate, cells.se))
+        figures = cells.records.take(flat), cells.estimate.take(flat), cells.se.take(flat)
         found = Observations(item, area, self.band[area], self.size[area], self.sampled[area], *figures)
         usable = (found.se > 0) & (found.estimate < found.size)
         return found if usable.all() else found.where(usable)
@@ -74,9 +74,7 @@ class Nation:
             items = dict(zip(map(canonical, panels[0].cells.items), panels[0].cells.items, strict=True))
         row = {code: position for position, code in enumerate(items)}
         self.items = list(items.values())
-        self._rows = [
-            np.array([row[canonical(code)] for code in panel.cells.items], np.intp) for panel in panels
-        ]
+        self._rows = [np.array([row[canonical(code)] for code in panel.cells.items], np.intp) for panel in panels]
         self._facts = [
             np.concatenate([getattr(panel, name) for panel in panels]) for name in ("size", "sampled", "band")
         ]

@@ -17,16 +17,7 @@ from deftly.generalize.panel import Observations
 from deftly.ordering import run_starts
 
 REFINED_COLUMNS = ["state", "item", "factor", "cells"]
-SHAPE_COLUMNS = [
-    "state",
-    "band",
-    "multiplier",
-    "rate_exponent",
-    "share_exponent",
-    "factor",
-    "cells",
-    "status",
-]
+SHAPE_COLUMNS = ["state", "band", "multiplier", "rate_exponent", "share_exponent", "factor", "cells", "status"]
 
 ITEM_PRIOR = 1.0
 """The characteristic's factor counts as this many areas in each item's."""
@@ -51,9 +42,7 @@ class Refined:
     ) -> Floats:
         """Predictions, from what a reader of the tables knows."""
         share = estimate / size
-        corrections = (size / sampled - 1) ** self.rate_exponent * (
-            4 * share * (1 - share)
-        ) ** self.share_exponent
+        corrections = (size / sampled - 1) ** self.rate_exponent * (4 * share * (1 - share)) ** self.share_exponent
         return self.factors[item] * self.multipliers[band] * corrections * np.sqrt(estimate * (1 - share))
 
 

@@ -56,9 +56,7 @@ def summarize(
             for name, own in sample.characteristics.items()
         ],
         "items": [
-            {"state": code} | row
-            for code, state in states.items()
-            for row in _item_rows(sample, state, codebook)
+            {"state": code} | row for code, state in states.items() for row in _item_rows(sample, state, codebook)
         ],
         "domain_labels": [
             {"column": name, "code": code, "label": label}
@@ -90,17 +88,13 @@ def _totals(states: list[State], edges: list[float]) -> Row:
         "areas": sum(len(state.areas.places) for state in states),
         "percent_in_sample": percent,
         "band": interval_codes(edges)[int(band_of(percent, edges))],
-        "kish": row["records"]
-        * sum(state.areas.squared_weight.sum().item() for state in states)
-        / row["weight"] ** 2,
+        "kish": row["records"] * sum(state.areas.squared_weight.sum().item() for state in states) / row["weight"] ** 2,
     }
 
 
 def _characteristic_label(name: str, characteristic: Characteristic, codebook: Codebook) -> str:
     labels = [codebook.variables.get(variable.upper()) for variable in characteristic.variable]
-    return characteristic.label or (
-        " by ".join(filter(None, labels)) if labels and all(labels) else in_words(name)
-    )
+    return characteristic.label or (" by ".join(filter(None, labels)) if labels and all(labels) else in_words(name))
 
 
 def _item_rows(sample: Sample, state: State, codebook: Codebook) -> Iterator[Row]:
@@ -115,21 +109,13 @@ def _item_rows(sample: Sample, state: State, codebook: Codebook) -> Iterator[Row
                 labels.get(canonical(part), part) for labels, part in zip(values, parts, strict=False)
             )
             label = given.get(canonical(code)) or from_data or in_words(code)
-            yield {
-                "characteristic": name,
-                "item": code,
-                "label": label,
-                "records": records,
-                "estimate": estimate,
-            }
+            yield {"characteristic": name, "item": code, "label": label, "records": records, "estimate": estimate}
 
 
 def _value_labels(column: str, sample: Sample, codebook: Codebook) -> dict[str, str]:
     """A column's labels: those that a characteristic gives it, or else the data's."""
     labels = dict(codebook.values.get(column.upper(), {}))
     for characteristic in sample.characteristics.values():
-        if [name.upper() for name in characteristic.variable] == [
-            column.upper()
-        ] and not characteristic.breaks:
+        if [name.upper() for name in characteristic.variable] == [column.upper()] and not characteristic.breaks:
             labels |= {canonical(code): label for code, label in characteristic.labels.items()}
     return labels

@@ -50,9 +50,7 @@ class HeldOut:
         chosen = self._complete[
             np.linspace(0, len(self._complete), min(POINTS, len(self._complete)), endpoint=False).astype(int)
         ]
-        figures = np.column_stack(
-            [self.cells.se[chosen], self.predictions[1, chosen], self.predictions[3, chosen]]
-        )
+        figures = np.column_stack([self.cells.se[chosen], self.predictions[1, chosen], self.predictions[3, chosen]])
         return [dict(zip(POINT_COLUMNS[1:], row, strict=True)) for row in figures.tolist()]
 
 
@@ -94,9 +92,7 @@ def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut
     fitter = RefinedFitter(wider, len(panel.cells.items), len(settings.bands) + 1, fold[wider.area])
     x, v, cell_fold = cells.estimate, (cells.se / cells.estimate) ** 2, fold[cells.area]
     predictions[0] = srs_standard_error(x, cells.size, settings.reference_rate)
-    predictions[1] = predictions[0] * (
-        fixed or _factors_without(panel, fold, settings)[cell_fold, cells.band]
-    )
+    predictions[1] = predictions[0] * (fixed or _factors_without(panel, fold, settings)[cell_fold, cells.band])
     free = None
     for held in range(fold.max() + 1):
         out, rest = np.flatnonzero(cell_fold == held), np.flatnonzero(cell_fold != held)
@@ -129,9 +125,7 @@ def score(ratios: Floats, areas: int) -> dict[str, Any]:
 def _factors_without(panel: Panel, fold: Integers, settings: Generalize) -> Floats:
     """For each fold (rows) and band, the factor of the other folds' areas in that band; if none, in any band."""
     training = fold[:, None] != np.arange(fold.max() + 1)
-    bands = np.column_stack(
-        [panel.band[:, None] == np.arange(len(settings.bands) + 1), np.ones(len(fold), bool)]
-    )
+    bands = np.column_stack([panel.band[:, None] == np.arange(len(settings.bands) + 1), np.ones(len(fold), bool)])
     sets = (training[:, :, None] & bands[:, None, :]).reshape(len(fold), -1)
     factors = AreaFactors(panel, settings).average(sets).factor.reshape(training.shape[1], -1)
     return np.where(np.isnan(factors[:, :-1]), factors[:, -1:], factors[:, :-1])

@@ -57,12 +57,7 @@ def check_records(records: pa.Table, batch: Batch, request: Request, faults: Fau
         if records[name].null_count:
             note(name, _is_null(records, name) & (weights > 0), "but the design needs it", _LEAVE_OUT)
     if request.state:
-        note(
-            request.state,
-            _is_null(records, request.state),
-            "but every record needs a state",
-            "Correct the file.",
-        )
+        note(request.state, _is_null(records, request.state), "but every record needs a state", "Correct the file.")
     for name in filter(None, (request.state, request.area)):
         places = coded(records, name)
         for position, code in enumerate(places.codes):

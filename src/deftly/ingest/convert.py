@@ -34,9 +34,7 @@ class Converter:
     ) -> None:
         self._reader, self._columns, self._weight, self._faults = reader, columns, weight, faults
         stated = {name.upper(): codes for name, codes in missing.items()}
-        self.missing = {
-            n: codes for n, codes in (reader.codebook.missing | stated).items() if n in columns and codes
-        }
+        self.missing = {n: codes for n, codes in (reader.codebook.missing | stated).items() if n in columns and codes}
         self._has_words: dict[str, bool] = {}
         self._spellings: dict[tuple[str, str], str] = {}
         self._warned: set[str] = set()
@@ -83,9 +81,7 @@ class Converter:
         if not pa.types.is_dictionary(values.type):
             values = values.dictionary_encode()
         encoded = values.unify_dictionaries().combine_chunks()
-        texts = [
-            unicodedata.normalize("NFC", (text or "").strip()) for text in encoded.dictionary.to_pylist()
-        ]
+        texts = [unicodedata.normalize("NFC", (text or "").strip()) for text in encoded.dictionary.to_pylist()]
         absent, absent_numbers = self._missing_texts(name, use, texts), self._missing_numbers(name)
         cleaned: list[str | None] = []
         faulty: dict[str, list[int]] = {}
@@ -102,9 +98,7 @@ class Converter:
         if use == Use.NUMBER:
             return pa.array([text and float(text) for text in cleaned], pa.float64()).take(encoded.indices)
         codes = pa.array(cleaned, pa.string()).dictionary_encode()
-        return pa.DictionaryArray.from_arrays(
-            codes.indices.take(encoded.indices), codes.dictionary, safe=False
-        )
+        return pa.DictionaryArray.from_arrays(codes.indices.take(encoded.indices), codes.dictionary, safe=False)
 
     def _clean(self, name: str, use: Use, text: str) -> str:
         """A value's text, with any number in it written plainly. Digits keep their leading zeros."""
@@ -136,8 +130,7 @@ class Converter:
         for text in texts:
             if canonical(text) in {"na", "n/a", "nan"} - absent:
                 self._warn(
-                    name,
-                    f'has the value "{text}", which is taken as a code. If it is not, list it under `missing`',
+                    name, f'has the value "{text}", which is taken as a code. If it is not, list it under `missing`'
                 )
         return absent
 
@@ -207,6 +200,4 @@ def _simplified(values: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
             return values.cast(pa.int8() if types.is_boolean(kind) else pa.int64())
         return values.cast(pa.string())
     except pa.ArrowException:
-        raise InputError(
-            f"{name} holds {kind}, which is neither numbers nor text. Use another column."
-        ) from None
+        raise InputError(f"{name} holds {kind}, which is neither numbers nor text. Use another column.") from None

@@ -31,9 +31,7 @@ class Joined:
         if request.state and all(request.state in reader.columns for reader in (main, *readers)):
             self.keys.setdefault(request.state, Use.CODE)
         self.available = set(readers[0].columns)
-        self._added = {
-            n: use for n, use in request.stored.items() if n not in main.columns and n in self.available
-        }
+        self._added = {n: use for n, use in request.stored.items() if n not in main.columns and n in self.available}
         self.codebook = Codebook()
         self._names = ", ".join(reader.name for reader in readers)
         faults, tables, columns = Faults(), [], self.keys | self._added
@@ -64,14 +62,9 @@ class Joined:
         if (unmatched := np.flatnonzero(match < 0)).size:
             row = int(unmatched[0])
             what = f"{batch.place(row)}: {', '.join(self.keys)} {keys[row]} has no match in {self._names}"
-            self._unmatched, self._first_unmatched = (
-                self._unmatched + unmatched.size,
-                self._first_unmatched or what,
-            )
+            self._unmatched, self._first_unmatched = (self._unmatched + unmatched.size, self._first_unmatched or what)
             if self._required:
-                faults.add(
-                    "join", what, unmatched.size, "Add the file that holds it, or unset `join.required`."
-                )
+                faults.add("join", what, unmatched.size, "Add the file that holds it, or unset `join.required`.")
         rows = pa.array(match, mask=match < 0)
         for name in self._added:
             records = records.append_column(name, self._table[name].take(rows))
@@ -79,15 +72,11 @@ class Joined:
 
     def report(self, reader: Reader) -> None:
         """Tell the reader's user how the join went."""
-        reader.how.append(
-            f"joined to {self._names}, where {(~self._used).sum():,} records match none of these"
-        )
+        reader.how.append(f"joined to {self._names}, where {(~self._used).sum():,} records match none of these")
         if self._unmatched:
             reader.warnings.append(
                 f"{self._first_unmatched} ({self._unmatched:,} unmatched records). Their joined columns are missing."
             )
 
     def _key(self, records: pa.Table) -> pd.Series:
-        return pc.binary_join_element_wise(
-            *(normalized(records[name]) for name in self.keys), ", "
-        ).to_pandas()
+        return pc.binary_join_element_wise(*(normalized(records[name]) for name in self.keys), ", ").to_pandas()

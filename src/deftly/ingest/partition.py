@@ -37,9 +37,7 @@ class _StateWriter:
         self.waiting: list[pa.Table] = []
         self._folder, self._number, self._request = folder, number, request
         self._file: pq.ParquetWriter | None = None
-        self._nullable: set[str] = (
-            set()
-        )  # the others are declared to have no nulls, which doubles their speed
+        self._nullable: set[str] = set()  # the others are declared to have no nulls, which doubles their speed
 
     def flush(self) -> None:
         """Write what waits. A file has one schema, so a change in any column starts another."""
@@ -64,9 +62,7 @@ class _StateWriter:
         self.partition.files.append(f"{self._number}.{len(self.partition.files)}.parquet")
         # Numbers split into their bytes shrink as well as a dictionary does, in a third of the time.
         split = {field.name: "BYTE_STREAM_SPLIT" for field in schema if pa.types.is_primitive(field.type)}
-        codes = [
-            name for name in schema.names if name not in split and Use.ID not in self._request.columns[name]
-        ]
+        codes = [name for name in schema.names if name not in split and Use.ID not in self._request.columns[name]]
         path = self._folder / self.partition.files[-1]
         self._file = pq.ParquetWriter(
             path, schema, compression="lz4", column_encoding=split, use_dictionary=codes, **QUICK_WRITING

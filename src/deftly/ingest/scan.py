@@ -1,5 +1,6 @@
 """Reading one file into typed, checked records."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -78,19 +79,13 @@ class Scan:
         known = {*reader.columns, *elsewhere}
         for name in self.sample.missing:
             if name.upper() not in known:
-                raise InputError(
-                    f"`missing` names {name}, which {reader.name} lacks.{did_you_mean(name, known)}"
-                )
+                raise InputError(f"`missing` names {name}, which {reader.name} lacks.{did_you_mean(name, known)}")
         if (prefix := self.sample.design.replicate_prefix) is not None:
             extra = f"{prefix}{len(self.sample.design.replicate_columns) + 1}"
             if extra.upper() in known:
-                reader.warnings.append(
-                    f"{reader.name} also has {extra}, which is not used. Check `replicates`."
-                )
+                reader.warnings.append(f"{reader.name} also has {extra}, which is not used. Check `replicates`.")
         for name in self.request.derived.keys() & known:
-            raise InputError(
-                f"The derived column {name} has the name of a column in {reader.name}. Rename it."
-            )
+            raise InputError(f"The derived column {name} has the name of a column in {reader.name}. Rename it.")
 
     def _complete(self, records: pa.Table) -> pa.Table:
         """Add the derived columns, and keep only those in use."""
@@ -112,4 +107,8 @@ def read_sample(sample: Sample, scan: Scan | None = None) -> pa.Table:
 
 def read_frame(frame: "pd.DataFrame", sample: Sample) -> pa.Table:
     """A frame as typed records, checked as a file would be."""
-    return concatenate(list(Scan(sample).read(FrameReader(frame))))
+    scan = Scan(sample)
+    records = concatenate(list(scan.read(FrameReader(frame))))
+    for warning in scan.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return records

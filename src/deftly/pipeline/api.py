@@ -5,9 +5,7 @@ from pathlib import Path
 from deftly.pipeline import launch
 
 
-def run(
-    config: Path | str | None = None, results: Path | str = "results", *, cores: int | None = None
-) -> launch.Run:
+def run(config: Path | str | None = None, results: Path | str = "results", *, cores: int | None = None) -> launch.Run:
     """Bring a results folder up to date with a configuration file, or with the simulated example.
 
     The result has `status`, `results`, `report`, `release`, `fingerprint` and `warnings`.

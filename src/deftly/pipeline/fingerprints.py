@@ -85,8 +85,4 @@ def _code_files() -> Iterator[tuple[str, Path]]:
         if path.relative_to(PACKAGE).parts[0] != "bundle":
             yield f"src/deftly/{path.relative_to(PACKAGE)}", path
     for pattern in ("Snakefile", "scripts/*.py", "workflow/rules/*.smk", "resources/**/*.*"):
-        yield from (
-            (str(path.relative_to(ROOT)), path)
-            for path in ROOT.glob(pattern)
-            if not path.name.startswith(".")
-        )
+        yield from ((str(path.relative_to(ROOT)), path) for path in ROOT.glob(pattern) if not path.name.startswith("."))

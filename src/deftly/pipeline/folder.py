@@ -54,9 +54,7 @@ class ResultsFolder:
             fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             file.close()
-            raise BusyError(
-                f"Another run is using {self.root}. Wait for it, or give another `--results`."
-            ) from None
+            raise BusyError(f"Another run is using {self.root}. Wait for it, or give another `--results`.") from None
         return file
 
 

@@ -19,17 +19,13 @@ def check_gates(gates: Gates, tables: Path, earlier: Path | None, accept_changes
     moved = []
     if gates.max_change is not None and earlier:
         changes = movements(earlier / "tables", tables)
-        moved = [
-            f"max_change: {m}" for m in changes if m.old is not None and not abs(m.change) <= gates.max_change
-        ]
+        moved = [f"max_change: {m}" for m in changes if m.old is not None and not abs(m.change) <= gates.max_change]
     if not accept_changes:
         failures += moved
     if failures:
         more = [f"... and {len(failures) - MAX_SHOWN:,} more"] if len(failures) > MAX_SHOWN else []
         advice = (
-            " If the movements are right, run again with `--accept-changes`."
-            if moved and not accept_changes
-            else ""
+            " If the movements are right, run again with `--accept-changes`." if moved and not accept_changes else ""
         )
         lines = [f"  {line}" for line in failures[:MAX_SHOWN] + more]
         closing = f"The last publication is as it was. The new tables can be read in {tables}.{advice}"
@@ -48,8 +44,7 @@ def _control_total(control: ControlTotal, tables: Path) -> Iterator[str]:
         rows = [
             r
             for r in rows
-            if r["characteristic"] == control.characteristic
-            and canonical(r["item"]) == canonical(control.item or "")
+            if r["characteristic"] == control.characteristic and canonical(r["item"]) == canonical(control.item or "")
         ]
     state = canonical(control.state or ALL)
     if state != ALL or not by_item:
@@ -58,7 +53,10 @@ def _control_total(control: ControlTotal, tables: Path) -> Iterator[str]:
     what = f"{control.characteristic} {control.item}" if by_item else "the sum of weights"
     if abs(found - control.total) > control.tolerance * abs(control.total):
         amount = f"is {found:,.10g}" if rows else "is not in the results"
-        yield f"control_totals: {what} of {control.sample} in state {control.state or ALL} {amount}, but {control.total:,.10g} is expected"
+        yield (
+            f"control_totals: {what} of {control.sample} in state {control.state or ALL} {amount}, "
+            f"but {control.total:,.10g} is expected"
+        )
 
 
 def _out_of_range(gates: Gates, tables: Path) -> Iterator[str]:

@@ -70,9 +70,7 @@ class Job:
         for name, entry in self.plan.inputs.items():
             now = stamp(Path(name))
             if now != entry["stamp"] and (now is None or sha256(Path(name)) != entry["sha256"]):
-                raise DeftlyError(
-                    f"{name} changed during the run. Run the command again when it is complete."
-                )
+                raise DeftlyError(f"{name} changed during the run. Run the command again when it is complete.")
         return facts
 
 

@@ -76,9 +76,7 @@ def would_run(source: Path | None, results: Path, options: Options) -> dict[str,
     with tempfile.TemporaryDirectory() as scratch:
         made = (folder.work / "example" / "config.yaml").exists()
         plan = make_plan(
-            *(loaded or load_example(folder if made else ResultsFolder(Path(scratch)))),
-            folder,
-            _cores(options),
+            *(loaded or load_example(folder if made else ResultsFolder(Path(scratch)))), folder, _cores(options)
         )
         return {} if is_current(plan) else {rule: len(jobs) for rule, jobs in pending_work(plan).items()}
 
@@ -97,28 +95,13 @@ def _cores(options: Options) -> int:
 def _outcome(status: str, plan: Plan, **counts: dict[str, int]) -> Run:
     root = plan.folder.root
     release = (root / "releases" / "latest").resolve() if plan.configuration["release"]["dated"] else None
-    return Run(
-        status, root, plan.fingerprint, plan.folder.index, release, read_manifest(root)["warnings"], **counts
-    )
+    return Run(status, root, plan.fingerprint, plan.folder.index, release, read_manifest(root)["warnings"], **counts)
 
 
 def _snakemake(plan: Plan, options: Options) -> Watcher:
     """Run Snakemake to its end. Its own output is shown only to one who passed it arguments."""
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--snakefile",
-        str(ROOT / "Snakefile"),
-        "--cores",
-        str(plan.cores),
-    ]
-    command += [
-        "--workflow-profile",
-        str(PROFILES / "default"),
-        *_profile(options.profile),
-        *options.snakemake,
-    ]
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", str(plan.cores)]
+    command += ["--workflow-profile", str(PROFILES / "default"), *_profile(options.profile), *options.snakemake]
     variables = os.environ | {PLAN: str(plan.folder.plan), RUNNER: this_runner()}
     pipe, tail = None if options.snakemake else subprocess.PIPE, deque[str](maxlen=30)
     with (
@@ -164,9 +147,7 @@ def _profile(name: str | None) -> list[str]:
         if (place / "config.yaml").is_file():
             return ["--profile", str(place.absolute())]
     if "/" in name:
-        raise InputError(
-            f"The profile {name} has no config.yaml. Give local, slurm, or a Snakemake profile's folder."
-        )
+        raise InputError(f"The profile {name} has no config.yaml. Give local, slurm, or a Snakemake profile's folder.")
     return ["--profile", name]
 
 

@@ -82,9 +82,7 @@ class Plan:
         lists = [read_json(self.folder.work / receipt) for receipt in receipts]
         if not all(isinstance(entries, list) for entries in lists):
             return None
-        entries = sorted(
-            (entry for entries in lists for entry in entries), key=lambda entry: entry["position"]
-        )
+        entries = sorted((entry for entries in lists for entry in entries), key=lambda entry: entry["position"])
         pieces = {tuple(entry["name"]): open_piece(self.folder.pieces / entry["piece"]) for entry in entries}
         sound = {name: piece for name, piece in pieces.items() if piece}
         return sound if len(sound) == len(pieces) else None
@@ -112,17 +110,13 @@ def make_plan(
 ) -> Plan:
     """Hash what the run is made from, and divide its work. Nothing is written."""
     earlier = read_json(folder.plan)
-    inputs, code = (
-        hash_inputs(config, earlier.get("inputs", {}) if isinstance(earlier, dict) else {}),
-        hash_code(),
-    )
+    inputs, code = (hash_inputs(config, earlier.get("inputs", {}) if isinstance(earlier, dict) else {}), hash_code())
     whole, versions = portable(config, inputs), {kind: toolchain(typesetting=kind) for kind in (False, True)}
-    settings, tools, keys = {}, {}, {}
+    settings, tools = {}, {}
+    keys: dict[str, str] = {}
     for name, rule in RULES.items():
         settings[name] = rule.settings(whole, config)
-        tools[name] = digest(
-            [versions["report" in rule.code], {file: code[file] for file in code if rule.runs(file)}]
-        )
+        tools[name] = digest([versions["report" in rule.code], {file: code[file] for file in code if rule.runs(file)}])
         keys[name] = digest([settings[name], tools[name], [keys[earlier] for earlier in rule.after]])
     return Plan(
         results=str(folder.root),
@@ -144,9 +138,7 @@ def _shards(config: Config, cores: int) -> dict[str, int]:
     """How many jobs share each rule's tasks. No result depends on it."""
     files = [path for sample in config.samples.values() for path in sample.files]
     wide = cores if sum(path.stat().st_size for path in files) > SMALL_INPUT_BYTES else 1
-    by_state = (
-        wide if any(sample.state for sample in config.samples.values()) else min(wide, len(config.samples))
-    )
+    by_state = wide if any(sample.state for sample in config.samples.values()) else min(wide, len(config.samples))
     characteristics = max(sum(len(sample.characteristics) for sample in config.samples.values()), 1)
     return (
         dict.fromkeys(RULES, 1)

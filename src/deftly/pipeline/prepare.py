@@ -60,9 +60,7 @@ def begin(plan: Plan) -> None:
     plan.folder.events.write_text("")
 
 
-def plan_for_snakemake(
-    config_files: Sequence[Path | str], overrides: Mapping[str, Any], cores: int | None
-) -> Plan:
+def plan_for_snakemake(config_files: Sequence[Path | str], overrides: Mapping[str, Any], cores: int | None) -> Plan:
     """The plan, as the Snakefile needs it. A fault ends the process with its plain message.
 
     Snakemake's own reading of the configuration is not used: it merges files, and turns `010` into 8.
@@ -72,9 +70,7 @@ def plan_for_snakemake(
         return read_plan(Path(os.environ[PLAN]))
     try:
         if len(config_files) > 1 or overrides.keys() - {"results"}:
-            raise InputError(
-                "Give one `--configfile`. The only `--config` key is `results`, the results folder."
-            )
+            raise InputError("Give one `--configfile`. The only `--config` key is `results`, the results folder.")
         folder = ResultsFolder(Path(overrides.get("results", "results")).resolve())
         path = Path(config_files[0]).absolute() if config_files else None
         config = load_config(path) if path and not is_example(path) else None

@@ -71,11 +71,5 @@ def _display() -> Any:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    columns = (
-        "{task.description}",
-        BarColumn(24),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        "{task.fields[note]}",
-    )
+    columns = ("{task.description}", BarColumn(24), MofNCompleteColumn(), TimeElapsedColumn(), "{task.fields[note]}")
     return Progress(*columns, console=Console(stderr=True), refresh_per_second=4)

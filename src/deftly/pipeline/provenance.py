@@ -67,9 +67,7 @@ def environment() -> dict[str, Any]:
         versions[name] = distribution.version
         for requirement in map(Requirement, distribution.requires or []):
             if requirement.marker is None or requirement.marker.evaluate({"extra": extra}):
-                waiting += [
-                    (canonicalize_name(requirement.name), wanted) for wanted in ("", *requirement.extras)
-                ]
+                waiting += [(canonicalize_name(requirement.name), wanted) for wanted in ("", *requirement.extras)]
     del versions["deftly"]
     return {
         "python": platform.python_version(),

@@ -50,11 +50,7 @@ def owned_files(folder: ResultsFolder) -> set[str]:
             owned |= set(read_manifest(folder.root)["outputs"])
         except InputError:
             newer = read_json(folder.root / MANIFEST)
-            if (
-                isinstance(newer, dict)
-                and "deftly" in newer
-                and newer.get("format_version") != FORMAT_VERSION
-            ):
+            if isinstance(newer, dict) and "deftly" in newer and newer.get("format_version") != FORMAT_VERSION:
                 raise
             if journal is None:
                 raise _foreign(folder.root / MANIFEST) from None
@@ -123,8 +119,8 @@ def _uninterrupted() -> Iterator[None]:
     finally:
         for number, handler in zip(numbers, handlers, strict=True):
             signal.signal(number, handler)
-        for number in caught:
-            signal.raise_signal(number)
+        for pending in caught:
+            signal.raise_signal(pending)
 
 
 def _foreign(path: Path) -> InputError:

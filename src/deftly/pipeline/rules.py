@@ -43,18 +43,13 @@ def _items(sample: Settings) -> Settings:
 
 
 def _design(settings: Settings, sample: Settings) -> Settings:
-    return _without(sample, *Source.model_fields, *_WORDS, *_ANALYSIS, "characteristics") | {
-        "seed": settings["seed"]
-    }
+    return _without(sample, *Source.model_fields, *_WORDS, *_ANALYSIS, "characteristics") | {"seed": settings["seed"]}
 
 
 def _ingest(settings: Settings, config: Config) -> Settings:
     return {
         name: {key: sample[key] for key in Source.model_fields}
-        | {
-            "request": repr(request_of(config.samples[name])),
-            "replicates": sample["design"]["replicate_prefix"],
-        }
+        | {"request": repr(request_of(config.samples[name])), "replicates": sample["design"]["replicate_prefix"]}
         for name, sample in settings["samples"].items()
     }
 
@@ -65,20 +60,12 @@ def _assign(settings: Settings, config: Config) -> Settings:
 
 def _estimate(settings: Settings, config: Config) -> Settings:
     rate = settings["generalize"]["reference_rate"]
-    return {
-        name: [_design(settings, sample), _items(sample), rate]
-        for name, sample in settings["samples"].items()
-    }
+    return {name: [_design(settings, sample), _items(sample), rate] for name, sample in settings["samples"].items()}
 
 
 def _direct(settings: Settings, config: Config) -> Settings:
     return {
-        name: [
-            _design(settings, sample),
-            _items(sample),
-            settings["level"],
-            *(sample[key] for key in _ANALYSIS),
-        ]
+        name: [_design(settings, sample), _items(sample), settings["level"], *(sample[key] for key in _ANALYSIS)]
         for name, sample in settings["samples"].items()
     }
 
@@ -105,14 +92,7 @@ def _publish(settings: Settings, config: Config) -> Settings:
 
 _MODELS = ("estimate", "generalize")
 _EVERYTHING = tuple(_LATER_CODE)
-_TABLES = (
-    "ingest_files",
-    "estimate_areas",
-    "estimate_directly",
-    "average_factors",
-    "fit_models",
-    "validate_models",
-)
+_TABLES = ("ingest_files", "estimate_areas", "estimate_directly", "average_factors", "fit_models", "validate_models")
 RULES = {
     "ingest_files": Rule("Reading files", (), (), _ingest),
     "assign_groups": Rule("Assigning groups", ("ingest_files",), (), _assign),

@@ -59,13 +59,10 @@ def compose(results: Results, state: str, templates: Templates) -> dict[str, Any
     names = [
         name
         for name in report.sections
-        if name != "direct_estimates"
-        or any(part.estimates for part in parts)
-        or _passages(results, state, name)
+        if name != "direct_estimates" or any(part.estimates for part in parts) or _passages(results, state, name)
     ]
     exhibits = {
-        name: {key: node for key, node in _exhibits(name, results, parts) if node}
-        for name in dict.fromkeys(names)
+        name: {key: node for key, node in _exhibits(name, results, parts) if node} for name in dict.fromkeys(names)
     }
     everything = {key: node for own in exhibits.values() for key, node in own.items()}
     _number(everything, report.appendix)
@@ -141,9 +138,9 @@ def _context(results: Results, state: str, parts: list[Part], exhibits: dict[str
     examples = (Examples(part) for part in parts if part.labels)
     designs: dict[str, list[Part]] = {}
     for part in parts:
-        designs.setdefault(
-            part.sample.design.model_dump_json(exclude={"replicate_prefix", "group_column"}), []
-        ).append(part)
+        designs.setdefault(part.sample.design.model_dump_json(exclude={"replicate_prefix", "group_column"}), []).append(
+            part
+        )
     return {
         "config": config,
         "state": results.names[state],
@@ -180,11 +177,7 @@ def _passages(results: Results, state: str, section: str) -> list[Passage]:
 
 
 def _passage_text(passage: Passage) -> str:
-    return (
-        "\n".join(Text(streams_in(passage.file)[0], None).head(1_000_000))
-        if passage.file
-        else passage.text or ""
-    )
+    return "\n".join(Text(streams_in(passage.file)[0], None).head(1_000_000)) if passage.file else passage.text or ""
 
 
 def _calculator_data(results: Results, state: str) -> dict[str, Any]:

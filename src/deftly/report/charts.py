@@ -43,12 +43,8 @@ def factor_ranges(part: Part) -> Node | None:
     names = list(dict.fromkeys(row["characteristic"] for row in rows))[:MAX_ROWS]
     if not any(int(row["areas"]) > 1 for row in rows):
         return None
-    ends = [
-        (min if low else max)(rows, key=lambda row: float(row["computed_factor"])) for low in (True, False)
-    ]
-    low, high = (
-        f"{fixed(row['computed_factor'], 1)} for {part.labels[row['characteristic']]}" for row in ends
-    )
+    ends = [(min if low else max)(rows, key=lambda row: float(row["computed_factor"])) for low in (True, False)]
+    low, high = (f"{fixed(row['computed_factor'], 1)} for {part.labels[row['characteristic']]}" for row in ends)
     return _figure(
         partial(_draw_ranges, part, names),
         f"Design factors across weighting areas: {part.title}",
@@ -66,31 +62,24 @@ def predicted_against_direct(part: Part) -> Node | None:
     return _figure(
         partial(_draw_agreement, part),
         f"Generalized against direct standard errors: {part.title}",
-        f"Two scatter plots. The typical error is {errors[0]} percent with design factors, and {errors[1]} with refined ones.",
-        "Each point is one item in one area that was left out, from a selection of them. Points below the line are understated.",
+        f"Two scatter plots. The typical error is {errors[0]} percent with design factors, "
+        f"and {errors[1]} with refined ones.",
+        "Each point is one item in one area that was left out, "
+        "from a selection of them. Points below the line are understated.",
     )
 
 
 def _draw_ranges(part: Part, names: list[str], figure: Figure) -> None:
     labels = dict(zip(part.results.bands, band_labels(part.results.config.generalize.bands), strict=True))
     panels = {
-        band: [
-            (y, part.factors[name, band])
-            for y, name in enumerate(names)
-            if part.factors[name, band]["area_p10"]
-        ]
+        band: [(y, part.factors[name, band]) for y, name in enumerate(names) if part.factors[name, band]["area_p10"]]
         for band in labels
     }
     panels = {band: rows for band, rows in panels.items() if rows}
     height, left = 0.17 * len(names) + 0.65, 0.37
     figure.set_size_inches(WIDTH, height)
     top = (
-        max(
-            float(row[key])
-            for rows in panels.values()
-            for _, row in rows
-            for key in ("area_p90", "computed_factor")
-        )
+        max(float(row[key]) for rows in panels.values() for _, row in rows for key in ("area_p90", "computed_factor"))
         or 1
     )
     for position, (band, rows) in enumerate(panels.items()):
@@ -102,11 +91,7 @@ def _draw_ranges(part: Part, names: list[str], figure: Figure) -> None:
         axes.hlines(np.arange(len(names)), 0, 1.06 * top, color="#e4e7ec", linewidth=0.5)
         axes.hlines(y, low, high, color=LIGHT, linewidth=3.5)
         axes.plot(factor, y, "o", color=ACCENT, markersize=3.5)
-        axes.set(
-            xlim=(0, 1.06 * top),
-            ylim=(len(names) - 0.4, -0.6),
-            title=labels[band] if len(labels) > 1 else "",
-        )
+        axes.set(xlim=(0, 1.06 * top), ylim=(len(names) - 0.4, -0.6), title=labels[band] if len(labels) > 1 else "")
         axes.xaxis.set_major_locator(MaxNLocator(3 if len(panels) > 2 else 6, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(NullLocator())
     for row, name in enumerate(names):
@@ -144,14 +129,10 @@ def _draw_agreement(part: Part, figure: Figure) -> None:
     for position, model in enumerate(keys[1:]):
         axes = figure.add_axes((0.1 + 0.49 * position, 0.15, 0.39, 0.76), xlim=limits, ylim=limits)
         axes.plot(limits, limits, color="#667085", linewidth=0.7)
-        axes.plot(
-            logs[:, 0], logs[:, position + 1], "o", color=ACCENT, alpha=0.5, markersize=2.8, markeredgewidth=0
-        )
+        axes.plot(logs[:, 0], logs[:, position + 1], "o", color=ACCENT, alpha=0.5, markersize=2.8, markeredgewidth=0)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_ticks(np.log(ticks), [f"{tick:,.10g}" for tick in ticks])
-        axes.set(
-            title=MODEL_NAMES[model], xlabel="Direct standard error", ylabel="Generalized standard error"
-        )
+        axes.set(title=MODEL_NAMES[model], xlabel="Direct standard error", ylabel="Generalized standard error")
         axes.xaxis.set_label_coords(0.5, -0.12)
         axes.yaxis.set_label_coords(-0.18, 0.5)
 
@@ -163,9 +144,7 @@ def _figure(draw: Callable[[Figure], None], title: str, description: str, note: 
         draw(figure)
         FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     source = svg.getvalue()
-    source = re.sub(
-        r"'DejaVu Sans'[^;\"]*", "'Libertinus Serif', Georgia, serif", source[source.index("<svg") :]
-    )
+    source = re.sub(r"'DejaVu Sans'[^;\"]*", "'Libertinus Serif', Georgia, serif", source[source.index("<svg") :])
     return {
         "kind": "figure",
         "id": "",

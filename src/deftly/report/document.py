@@ -30,11 +30,7 @@ def text(value: object) -> Node:
 def math(formula: str, display: bool = False) -> Node:
     """A formula, within a line or on a line of its own."""
     typeset_formula = typeset(formula, slashes=not display)
-    return {
-        "kind": "formula" if display else "math",
-        "mathml": typeset_formula.mathml,
-        "typst": typeset_formula.typst,
-    }
+    return {"kind": "formula" if display else "math", "mathml": typeset_formula.mathml, "typst": typeset_formula.typst}
 
 
 def table(

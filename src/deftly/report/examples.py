@@ -40,9 +40,7 @@ class Examples:
         config, bands = part.results.config, part.results.bands
         self.part, self._level, self._least = part, config.level, config.report.min_records
         self.size = round(part.size)
-        filled = [
-            band for band in bands if any(part.factors[name, band]["design_factor"] for name in part.labels)
-        ]
+        filled = [band for band in bands if any(part.factors[name, band]["design_factor"] for name in part.labels)]
         own = bands.index(part.totals["band"])
         band = min(filled, key=lambda band: abs(bands.index(band) - own), default=bands[own])
         self.band_is_own, self.band = (
@@ -50,9 +48,7 @@ class Examples:
             band_labels(config.generalize.bands)[bands.index(band)].lower(),
         )
         subjects = list(self._find_subjects(band))
-        self._subjects = [
-            own for own in subjects if own.name not in part.misleading or len(subjects) < 5
-        ] or subjects
+        self._subjects = [own for own in subjects if own.name not in part.misleading or len(subjects) < 5] or subjects
         self.total, self.percentage = self._total(), self._percentage()
         self.difference, self.ratio = self._pair(calculator.difference), self._pair(calculator.ratio)
         self.classes, self.mean, self.median = self._grouped()
@@ -91,11 +87,7 @@ class Examples:
         """By choice, in a characteristic that applies to only part of the population, so that its base matters."""
         options = []
         for subject in self._subjects:
-            base = (
-                round(sum(float(item["estimate"]) for item in subject.items))
-                if subject.exclusive
-                else self.size
-            )
+            base = round(sum(float(item["estimate"]) for item in subject.items)) if subject.exclusive else self.size
             options += [(subject, item, base) for item in self._usable(subject) if _count(item) < base]
         if not options:
             return None
@@ -118,11 +110,7 @@ class Examples:
             return None
         subject = max(
             options,
-            key=lambda s: (
-                s.exclusive,
-                not self.part.sample.characteristics[s.name].breaks,
-                len(self._usable(s)) > 2,
-            ),
+            key=lambda s: (s.exclusive, not self.part.sample.characteristics[s.name].breaks, len(self._usable(s)) > 2),
         )
         largest = sorted(self._usable(subject), key=_count, reverse=True)
         items = largest[1:3] if len(largest) > 2 else largest
@@ -130,9 +118,7 @@ class Examples:
         errors = [calculator.total(value, size=self.size, model=subject.model).se for value in (x, y)]
         errors = [as_printed(se, places_for(se, 3)) for se in errors]
         correlation = (
-            max(-round(math.sqrt(x * y / ((self.size - x) * (self.size - y))), 2), -1)
-            if subject.exclusive
-            else 0
+            max(-round(math.sqrt(x * y / ((self.size - x) * (self.size - y))), 2), -1) if subject.exclusive else 0
         )
         answer = combine(x, y, *errors, correlation=correlation, level=self._level)
         sides = [
@@ -140,11 +126,7 @@ class Examples:
             for item, se in zip(items, errors, strict=True)
         ]
         places = 0 if combine is calculator.difference else places_for(answer.se)
-        return _example(subject, answer, places) | {
-            "x": sides[0],
-            "y": sides[1],
-            "correlation": fixed(correlation, 2),
-        }
+        return _example(subject, answer, places) | {"x": sides[0], "y": sides[1], "correlation": fixed(correlation, 2)}
 
     def _grouped(self) -> tuple[Node | None, Example | None, Example | None]:
         """The characteristic with the largest `breaks`: most often money, for which the open-class rule was made."""
@@ -154,9 +136,7 @@ class Examples:
             if (self.part.sample.characteristics[subject.name].breaks or [0])[0] > 0
             and all(int(item["records"]) >= self._least for item in subject.items)
         ]
-        for subject in sorted(
-            candidates, key=lambda s: -max(self.part.sample.characteristics[s.name].breaks or [0])
-        ):
+        for subject in sorted(candidates, key=lambda s: -max(self.part.sample.characteristics[s.name].breaks or [0])):
             counts, bounds = (
                 [float(item["estimate"]) for item in subject.items],
                 [0, *(self.part.sample.characteristics[subject.name].breaks or [])],
@@ -165,8 +145,7 @@ class Examples:
                 median = calculator.grouped_median(counts, bounds, model=subject.model, level=self._level)
                 mean = calculator.grouped_mean(counts, bounds, model=subject.model, level=self._level)
                 first, second = (
-                    _example(subject, a, places_for(a.se)) | {"base": fixed(sum(counts))}
-                    for a in (mean, median)
+                    _example(subject, a, places_for(a.se)) | {"base": fixed(sum(counts))} for a in (mean, median)
                 )
                 return _class_table(subject, counts, bounds), first, second
         return None, None, None

@@ -39,9 +39,7 @@ def unadjusted_percentages(results: Results, size: float) -> Node:
             for base, errors in percentages_grid(size, results.config.generalize.reference_rate)
         ],
         spanner="Estimated percentage",
-        notes=[
-            "Multiply by the design factor. The base is the estimated total of which the percentage is taken."
-        ],
+        notes=["Multiply by the design factor. The base is the estimated total of which the percentage is taken."],
     )
 
 
@@ -59,8 +57,7 @@ def design_factors(part: Part) -> Node | None:
     }
     statuses = {row["status"] for row in part.factors.values()}
     rows = [
-        [label, *(factor_cell(part, part.factors[name, band]) for band in bands)]
-        for name, label in part.labels.items()
+        [label, *(factor_cell(part, part.factors[name, band]) for band in bands)] for name, label in part.labels.items()
     ]
     notes: list[Cell] = [
         (_MARKS[s], meaning) if s in _MARKS else meaning for s, meaning in meanings.items() if s in statuses
@@ -94,15 +91,14 @@ def factor_cell(part: Part, row: Row) -> Cell:
 
 def refined_items(part: Part) -> Node | None:
     """Each item's refined factor, run in after its characteristic."""
-    places, rows, shortened = part.results.config.report.rounding.factors + 1, [], False
+    places, shortened = part.results.config.report.rounding.factors + 1, False
+    rows: list[list[Cell]] = []
     for name, items in part.by_characteristic("refined_factors").items():
         if fitted := [row for row in items if int(row["cells"])]:
             kept = sorted(fitted, key=lambda row: -int(row["cells"]))[:MAX_ITEMS_SHOWN]
             shortened |= len(kept) < len(fitted)
             listed = (
-                (part.item_labels[name, row["item"]], fixed(row["factor"], places))
-                for row in fitted
-                if row in kept
+                (part.item_labels[name, row["item"]], fixed(row["factor"], places)) for row in fitted if row in kept
             )
             rows.append([part.labels[name], *listed])
     notes = ["For an item that is not listed, use the characteristic’s F from the next table."]
@@ -111,11 +107,7 @@ def refined_items(part: Part) -> Node | None:
     ] * shortened
     return (
         table(
-            f"Refined factors F: {part.title}",
-            ["Characteristic", "Items and their F"],
-            rows,
-            notes=notes,
-            run_in=True,
+            f"Refined factors F: {part.title}", ["Characteristic", "Items and their F"], rows, notes=notes, run_in=True
         )
         if rows
         else None
@@ -138,9 +130,7 @@ def refined_corrections(part: Part) -> Node | None:
                 ]
             )
     headings = (
-        [f"M, {label.lower()}" for label in band_labels(config.generalize.bands)]
-        if config.generalize.bands
-        else ["M"]
+        [f"M, {label.lower()}" for label in band_labels(config.generalize.bands)] if config.generalize.bands else ["M"]
     )
     notes = ["M is given for each band of percent in sample."] if config.generalize.bands else []
     return (
@@ -161,9 +151,7 @@ def parameters(part: Part) -> Node | None:
     for row in part.rows("gvf"):
         if row["status"] == "ok":
             more = [fixed(f"{float(row['largest']):.2g}"), significant(row["b_constrained"])] if free else []
-            rows.append(
-                [part.labels[row["characteristic"]], significant(row["a"]), significant(row["b"]), *more]
-            )
+            rows.append([part.labels[row["characteristic"]], significant(row["a"]), significant(row["b"]), *more])
     columns = ["Characteristic", "a", "b", *(["For totals up to", "c"] if free else [])]
     notes = (
         []

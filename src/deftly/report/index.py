@@ -86,11 +86,7 @@ def _comparisons(results: Results, national: Part) -> Iterator[dict[str, Any]]:
             ]
             rows.append({"heading": heading, "cells": cells})
         title = national.title + ("" if band == ALL else f", {label.lower()} percent in sample")
-        yield {
-            "title": title,
-            "columns": [results.names[part.state] for part in (national, *parts)],
-            "rows": rows,
-        }
+        yield {"title": title, "columns": [results.names[part.state] for part in (national, *parts)], "rows": rows}
 
 
 def _bureau_rows(results: Results) -> Iterator[dict[str, Any]]:
@@ -110,9 +106,5 @@ def _bureau_rows(results: Results) -> Iterator[dict[str, Any]]:
                         as_printed(row["design_factor"], factor_places(part, row)),
                     )
                     yield dict(
-                        zip(
-                            BUREAU_COLUMNS,
-                            (config.report.year, config.report.period, *place, *figures),
-                            strict=True,
-                        )
+                        zip(BUREAU_COLUMNS, (config.report.year, config.report.period, *place, *figures), strict=True)
                     )

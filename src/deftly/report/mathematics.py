@@ -35,9 +35,7 @@ class _Setter:
     def set(self, node: ast.expr) -> Math:
         match node:
             case ast.Constant(value=int() | float()):
-                whole, point, fraction = (
-                    self._source[node.col_offset : node.end_col_offset].decode().partition(".")
-                )
+                whole, point, fraction = self._source[node.col_offset : node.end_col_offset].decode().partition(".")
                 text = f"{int(whole):,}{point}{fraction}"
                 return Math(f"<mn>{text}</mn>", f'"{text}"')
             case ast.Name(id=name):
@@ -46,21 +44,15 @@ class _Setter:
                 inner = self._operand(operand, _PRODUCT)
                 return Math(f"<mrow><mo>−</mo>{inner.mathml}</mrow>", f"-{inner.typst}", _SUM)
             case ast.BinOp(left=left, op=ast.Div(), right=right) if self._slashes:
-                return _joined(
-                    [self._operand(left, _PRODUCT), self._operand(right, _ATOM)], "/", "slash", _PRODUCT
-                )
+                return _joined([self._operand(left, _PRODUCT), self._operand(right, _ATOM)], "/", "slash", _PRODUCT)
             case ast.BinOp(left=left, op=ast.Div(), right=right):
                 top, bottom = self.set(left), self.set(right)
                 return Math(
-                    f"<mfrac>{top.mathml}{bottom.mathml}</mfrac>",
-                    f"frac({top.typst}, {bottom.typst})",
-                    _FRACTION,
+                    f"<mfrac>{top.mathml}{bottom.mathml}</mfrac>", f"frac({top.typst}, {bottom.typst})", _FRACTION
                 )
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
                 base, power = self._operand(left, _ATOM), self.set(right)
-                return Math(
-                    f"<msup>{base.mathml}{power.mathml}</msup>", f"attach({base.typst}, t: {power.typst})"
-                )
+                return Math(f"<msup>{base.mathml}{power.mathml}</msup>", f"attach({base.typst}, t: {power.typst})")
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _SIGNS:
                 binding = _PRODUCT if isinstance(op, ast.Mult) else _SUM
                 first = self.set(left) if isinstance(left, ast.UnaryOp) else self._operand(left, binding)
@@ -87,9 +79,7 @@ def _name(name: str) -> Math:
     base, _, subscript = name.partition("_")
     if subscript:
         first, second = _name(base), _name(subscript)
-        return Math(
-            f"<msub>{first.mathml}{second.mathml}</msub>", f"attach({first.typst}, b: {second.typst})"
-        )
+        return Math(f"<msub>{first.mathml}{second.mathml}</msub>", f"attach({first.typst}, b: {second.typst})")
     base = _GREEK.get(base, base)
     return Math(f"<mi>{base}</mi>", base if len(base) == 1 else f'op("{base}")')
 

@@ -1,6 +1,5 @@
 """The result tables as reports read them."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,9 +24,7 @@ def published_states(config: Config, tables: Path) -> list[str]:
     named = [*config.report.states, *(code for passage in config.report.passages for code in passage.states)]
     for code in named:
         if canonical(code) not in known:
-            raise InputError(
-                f"`report` names the state {code}, but the data have {', '.join(states)}. Correct it."
-            )
+            raise InputError(f"`report` names the state {code}, but the data have {', '.join(states)}. Correct it.")
     chosen = set(map(canonical, config.report.states))
     return [code for key, code in known.items() if not chosen or key in chosen]
 
@@ -54,9 +51,9 @@ class Results:
 
     def _divided(self, table: str) -> dict[tuple[str, str], list[Row]]:
         if table not in self._tables:
-            self._tables[table] = divided = defaultdict(list)
+            divided = self._tables[table] = {}
             for row in read_table(self._folder / f"{table}.csv"):
-                divided[row["sample"], row.get("state", ALL)].append(row)
+                divided.setdefault((row["sample"], row.get("state", ALL)), []).append(row)
         return self._tables[table]
 
 
@@ -75,9 +72,7 @@ class Part:
     @property
     def noun(self) -> str:
         """What the records are, such as `housing units`."""
-        return self.sample.label or {"persons": "persons", "housing": "housing units"}.get(
-            self.name, "records"
-        )
+        return self.sample.label or {"persons": "persons", "housing": "housing units"}.get(self.name, "records")
 
     @property
     def title(self) -> str:
@@ -99,9 +94,7 @@ class Part:
     @cached_property
     def labels(self) -> dict[str, str]:
         """The label of each characteristic."""
-        return {
-            row["characteristic"]: row["label"] for row in self.results.rows("characteristics", self.name)
-        }
+        return {row["characteristic"]: row["label"] for row in self.results.rows("characteristics", self.name)}
 
     @cached_property
     def factors(self) -> dict[tuple[str, str], Row]:
@@ -122,11 +115,7 @@ class Part:
     @cached_property
     def misleading(self) -> dict[str, Row]:
         """The row of `item_spread` of each characteristic whose items disagree."""
-        return {
-            row["characteristic"]: row
-            for row in self.rows("item_spread")
-            if row["status"] == "items_disagree"
-        }
+        return {row["characteristic"]: row for row in self.rows("item_spread") if row["status"] == "items_disagree"}
 
     @property
     def estimates(self) -> list[Row]:

@@ -35,14 +35,13 @@ def sample_sizes(parts: Sequence[Part]) -> Node:
         for part in parts
     ]
     columns = ["Sample", "Weighting areas", "Sampled units", "Records", "Population", "Percent in sample"]
-    return table(
-        "Size of the sample", columns, rows, notes=["Records with a weight of zero are not counted."]
-    )
+    return table("Size of the sample", columns, rows, notes=["Records with a weight of zero are not counted."])
 
 
 def direct_estimates(part: Part) -> Node | None:
     """The estimates that rest on enough records."""
-    shown, rows, heading = list(filter(part.may_publish, part.estimates)), [], None
+    shown, heading = list(filter(part.may_publish, part.estimates)), None
+    rows: list[Sequence[Cell]] = []
     for row in shown:
         estimate = part.sample.estimates[row["name"]]
         is_share = estimate.kind == "proportion"
@@ -58,9 +57,7 @@ def direct_estimates(part: Part) -> Node | None:
     notes: list[Cell] = list(dict.fromkeys(_CAUTIONS[r["status"]] for r in shown if r["status"] in _CAUTIONS))
     if hidden := len(part.estimates) - len(shown):
         least = part.results.config.report.min_records
-        notes.append(
-            f"Left out: {counted(hidden, 'estimate')} resting on fewer than {counted(least, 'record')}."
-        )
+        notes.append(f"Left out: {counted(hidden, 'estimate')} resting on fewer than {counted(least, 'record')}.")
     columns = ["Statistic", "Estimate", "Standard error", "Lower bound", "Upper bound", "Records"]
     return table(f"Direct estimates: {part.title}", columns, rows, notes=notes) if rows else None
 
@@ -74,18 +71,15 @@ def validation(parts: Sequence[Part]) -> Node | None:
             rows.append(
                 [
                     f"\u2003{name}",
-                    *(
-                        percent(part.scores[model][key])
-                        for key in ("median_error", "p90_error", "understated")
-                    ),
+                    *(percent(part.scores[model][key]) for key in ("median_error", "p90_error", "understated")),
                 ]
             )
     columns = ["Method", "Typical error", "Nine in ten are within", "Share badly understated"]
-    note = "The typical error is the median. Badly understated means less than four fifths of the direct standard error."
+    note = (
+        "The typical error is the median. Badly understated means less than four fifths of the direct standard error."
+    )
     return (
-        table(
-            "Errors of generalized standard errors in areas left out, in percent", columns, rows, notes=[note]
-        )
+        table("Errors of generalized standard errors in areas left out, in percent", columns, rows, notes=[note])
         if rows
         else None
     )
@@ -111,20 +105,16 @@ def imputation(parts: Sequence[Part]) -> Node | None:
     rows: list[Sequence[Cell]] = []
     for part in parts:
         if own := [
-            row
-            for row in part.rows("imputation")
-            if int(row["records"]) >= part.results.config.report.min_records
+            row for row in part.rows("imputation") if int(row["records"]) >= part.results.config.report.min_records
         ]:
             rows += [
                 [part.title],
                 *([f"\u2003{row['item']}", fixed(row["records"]), percent(row["rate"], 1)] for row in own),
             ]
-    note = "Rates are weighted. Their base is every record that has the flag, whether or not the question applied to it."
-    return (
-        table("Imputation rates", ["Item", "Records", "Percent imputed"], rows, notes=[note])
-        if rows
-        else None
+    note = (
+        "Rates are weighted. Their base is every record that has the flag, whether or not the question applied to it."
     )
+    return table("Imputation rates", ["Item", "Records", "Percent imputed"], rows, notes=[note]) if rows else None
 
 
 def _figures(row: Row, scale: float) -> list[Cell]:
@@ -132,18 +122,11 @@ def _figures(row: Row, scale: float) -> list[Cell]:
     places = places_for(values[1]) if values[1] else places_for(values[0] or 0, 3)
     cells: list[Cell] = [fixed(value, places) for value in values]
     if row["status"] in _CAUTIONS:
-        cells[1] = (
-            NOT_AVAILABLE if row["status"] == "no_variance" else str(cells[1]),
-            _CAUTIONS[row["status"]][0],
-        )
+        cells[1] = (NOT_AVAILABLE if row["status"] == "no_variance" else str(cells[1]), _CAUTIONS[row["status"]][0])
     return [*cells, fixed(row["records"])]
 
 
 def _domain_label(part: Part, domain: str) -> str:
-    labels = {
-        (row["column"], row["code"]): row["label"] for row in part.results.rows("domain_labels", part.name)
-    }
+    labels = {(row["column"], row["code"]): row["label"] for row in part.results.rows("domain_labels", part.name)}
     pairs = (pair.partition("=") for pair in domain.split(";") if pair)
-    return ", ".join(
-        labels.get((column, canonical(code)), f"{column} {code}".strip()) for column, _, code in pairs
-    )
+    return ", ".join(labels.get((column, canonical(code)), f"{column} {code}".strip()) for column, _, code in pairs)

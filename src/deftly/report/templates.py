@@ -37,9 +37,7 @@ class Templates:
         known = FileSystemLoader(TEMPLATES).list_templates()
         if overrides and not set(known) & set(own := FileSystemLoader(overrides).list_templates()):
             hint = next(filter(None, (did_you_mean(name, known) for name in own)), "")
-            raise InputError(
-                f"No file in {overrides} has the name of a template.{hint} They are: {', '.join(known)}."
-            )
+            raise InputError(f"No file in {overrides} has the name of a template.{hint} They are: {', '.join(known)}.")
 
     def blocks(self, name: str, **context: Any) -> list[Node]:
         """A Markdown template's blocks."""
@@ -61,9 +59,7 @@ class Templates:
         import typst
 
         try:
-            return _compiler().compile(
-                self.source(name).encode(), format="pdf", sys_inputs={"document": data}
-            )
+            return _compiler().compile(self.source(name).encode(), format="pdf", sys_inputs={"document": data})
         except typst.TypstError as error:
             if not self._overrides:
                 raise

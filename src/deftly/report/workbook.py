@@ -14,15 +14,9 @@ from deftly.wording import in_words
 
 _TEXT = {"band", "status", "item", "label", "model", "name", "domain", "term", "characteristic"}
 _SHEETS = {
-    "Design factors": (
-        "design_factors",
-        "characteristic band design_factor status computed_factor areas items",
-    ),
+    "Design factors": ("design_factors", "characteristic band design_factor status computed_factor areas items"),
     "Refined factors": ("refined_factors", "characteristic item label factor"),
-    "Refined terms": (
-        "refined_shapes",
-        "characteristic band factor multiplier rate_exponent share_exponent status",
-    ),
+    "Refined terms": ("refined_shapes", "characteristic band factor multiplier rate_exponent share_exponent status"),
     "Parameters a and b": ("gvf", "characteristic a b status a_free b_free a_constrained b_constrained"),
     "Validation": ("validation", "characteristic model cells median_error p90_error understated status"),
     "Direct estimates": ("estimates", "name domain term estimate se lower upper deff records df status"),
@@ -37,14 +31,10 @@ def write_workbook(results: Results, path: Path) -> None:
     config = results.config
     states = list(dict.fromkeys([*results.states, ALL]))
     parts = [part for state in states for part in results.parts(state)]
-    about = [
+    about: list[Sequence[Any]] = [
         ["Title", config.report.title],
         ["Data", config.title],
-        *(
-            [["Note", "The data are simulated. They describe no real people or places."]]
-            if config.simulated
-            else []
-        ),
+        *([["Note", "The data are simulated. They describe no real people or places."]] if config.simulated else []),
         *([["Publisher", config.report.publisher]] if config.report.publisher else []),
         ["Reference rate", config.generalize.reference_rate],
         ["Confidence level", config.level],
@@ -52,9 +42,7 @@ def write_workbook(results: Results, path: Path) -> None:
         ["Fingerprint", results.fingerprint],
     ]
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
-        book.set_properties(
-            {"title": config.report.title, "created": datetime(2000, 1, 1)}
-        )  # no clock in the bytes
+        book.set_properties({"title": config.report.title, "created": datetime(2000, 1, 1)})  # no clock in the bytes
         _add_sheet(book, "About", ["Fact", "Value"], about)
         for title, (table, names) in _SHEETS.items():
             columns = names.split()
@@ -66,10 +54,7 @@ def write_workbook(results: Results, path: Path) -> None:
             _add_sheet(book, title, ["State", "Code", "Sample", *map(_heading, columns)], rows)
         sizes = {state: max(part.size for part in results.parts(state)) for state in states}
         _add_sheet(
-            book,
-            "Unadjusted totals",
-            ["State", "Total", "Size of area", "Standard error"],
-            _totals(results, sizes),
+            book, "Unadjusted totals", ["State", "Total", "Size of area", "Standard error"], _totals(results, sizes)
         )
         _add_sheet(
             book,
@@ -93,9 +78,7 @@ def _rows(part: Part, table: str) -> Iterable[Row]:
     if table == "estimates":
         return filter(part.may_publish, part.estimates)
     if table == "imputation":
-        return (
-            row for row in part.rows(table) if int(row["records"]) >= part.results.config.report.min_records
-        )
+        return (row for row in part.rows(table) if int(row["records"]) >= part.results.config.report.min_records)
     if table == "refined_factors":
         return (row for row in part.rows(table) if int(row["cells"]))
     return part.rows(table)
@@ -113,22 +96,16 @@ def _totals(results: Results, sizes: dict[str, float]) -> Iterator[list[Any]]:
     for state, size in sizes.items():
         areas, rows = totals_grid(size, results.config.generalize.reference_rate)
         for total, errors in rows:
-            yield from (
-                [results.names[state], total, area, se] for area, se in zip(areas, errors, strict=True) if se
-            )
+            yield from ([results.names[state], total, area, se] for area, se in zip(areas, errors, strict=True) if se)
 
 
 def _percentages(results: Results, sizes: dict[str, float]) -> Iterator[list[Any]]:
     for state, size in sizes.items():
         for base, errors in percentages_grid(size, results.config.generalize.reference_rate):
-            yield from (
-                [results.names[state], base, p, se] for p, se in zip(PERCENTAGES, errors, strict=True)
-            )
+            yield from ([results.names[state], base, p, se] for p, se in zip(PERCENTAGES, errors, strict=True))
 
 
-def _add_sheet(
-    book: xlsxwriter.Workbook, title: str, header: Sequence[str], content: Iterable[Sequence[Any]]
-) -> None:
+def _add_sheet(book: xlsxwriter.Workbook, title: str, header: Sequence[str], content: Iterable[Sequence[Any]]) -> None:
     """A sheet, or several if the rows do not fit in one; none if there are no rows."""
     rows = list(content)
     for start in range(0, len(rows), _MAX_ROWS):

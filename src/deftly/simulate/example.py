@@ -60,9 +60,7 @@ def write_example(folder: Path, seed: int = 1990, scale: float = 1.0) -> Path:
     samples = load_config(folder / "config.yaml").samples
     with replacing(folder / "true_totals.csv") as path:
         write_table(
-            path,
-            TRUTH_COLUMNS,
-            (row for name in samples for row in true_totals(name, samples[name], everyone[name])),
+            path, TRUTH_COLUMNS, (row for name in samples for row in true_totals(name, samples[name], everyone[name]))
         )
     return folder / "config.yaml"
 
@@ -74,9 +72,7 @@ def true_totals(name: str, sample: Sample, everyone: pa.Table) -> Iterator[dict[
         items = classify(everyone, key, characteristic, arranged.rows)
         record, item = items.memberships()
         shape = (len(arranged.places), len(items.codes))
-        totals = np.bincount(
-            np.ravel_multi_index((arranged.area[record], item), shape), minlength=shape[0] * shape[1]
-        )
+        totals = np.bincount(np.ravel_multi_index((arranged.area[record], item), shape), minlength=shape[0] * shape[1])
         for place, row in zip(arranged.places, totals.reshape(shape).tolist(), strict=True):
             for code, total in zip(items.codes, row, strict=True):
                 yield dict(zip(TRUTH_COLUMNS, (name, *place, key, code, total), strict=True))

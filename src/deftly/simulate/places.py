@@ -47,9 +47,9 @@ def lay_out(scale: float, random: np.random.Generator) -> Addresses:
     urban = np.array([1.1, 0.1, -0.7, -1.2])[plan] + random.normal(0, 0.4, len(plan))
     first, second = np.array(_PLANS)[plan].T
     share = random.uniform(0.5, 0.72, len(plan))  # of an area's addresses that take its first interval
-    homes = (
-        _SAMPLE_ADDRESSES * random.lognormal(0, 0.2, len(plan)) / (share / first + (1 - share) / second)
-    ).astype(int)
+    homes = (_SAMPLE_ADDRESSES * random.lognormal(0, 0.2, len(plan)) / (share / first + (1 - share) / second)).astype(
+        int
+    )
     beds = (homes * random.gamma(0.7, 0.08, len(plan))).astype(int)
 
     area = np.repeat(np.arange(len(plan)), homes + beds)

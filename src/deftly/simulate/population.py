@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deftly.arrays import Floats, Integers
+from deftly.ordering import sums
 from deftly.simulate.draws import chance, graded
 from deftly.simulate.places import Addresses, lay_out
 
@@ -61,9 +62,7 @@ def _households(at: Addresses, random: np.random.Generator) -> Columns:
     ).astype(int)
     female_head = chance(random, np.where(married, 0.08, 0.6), np.zeros(count))[address]
     female = np.select(
-        [relationship == HOUSEHOLDER, relationship == SPOUSE],
-        [female_head, ~female_head],
-        random.random(n) < 0.495,
+        [relationship == HOUSEHOLDER, relationship == SPOUSE], [female_head, ~female_head], random.random(n) < 0.495
     )
     alone = np.array([0, 5, 4, 3, 2])[graded(random, [0.4, 0.08, 0.34, 0.18], (age - 48) / 9)]
     marital = np.where(wed & (relationship <= SPOUSE), 1, alone) * (age >= 15)
@@ -89,9 +88,7 @@ def _origins(at: Addresses, persons: Columns, random: np.random.Generator) -> Co
     race = np.where(minority, 1 + graded(random, [0.6, 0.06, 0.16, 0.18], 0.7 * at.immigrant), 1)
     hispanic = chance(random, np.where(race == 5, 0.9, 0.04), at.immigrant)
     immigrant = chance(random, np.where(hispanic | (race == 4), 0.5, 0.035), 0.5 * at.immigrant)
-    language = np.where(
-        chance(random, np.where(hispanic | immigrant, 0.8, 0.03), 0 * at.urban), 3 - hispanic, 1
-    )
+    language = np.where(chance(random, np.where(hispanic | immigrant, 0.8, 0.03), 0 * at.urban), 3 - hispanic, 1)
     foreign = immigrant[address] & (random.random(len(address)) < np.where(age < 18, 0.25, 0.85))
     head_age = np.zeros(len(at.area))
     head_age[address[::-1]] = age[::-1]
@@ -107,12 +104,10 @@ def _origins(at: Addresses, persons: Columns, random: np.random.Generator) -> Co
 
 def _livelihoods(at: Addresses, persons: Columns, random: np.random.Generator) -> Columns:
     """Schooling, work and income, which members share in part, and poverty, which they share entirely."""
-    address, age, n = persons["address"], persons["age"], len(persons["age"])
+    address, age, _n = persons["address"], persons["age"], len(persons["age"])
     standing = (at.wealth + random.normal(0, 0.45, len(at.area)))[address]
     male, adult = persons["sex"] == 1, age >= 16
-    education = graded(
-        random, [0.1, 0.14, 0.3, 0.25, 0.14, 0.07], 1.7 * standing - np.maximum(age - 50, 0) / 18
-    )
+    education = graded(random, [0.1, 0.14, 0.3, 0.25, 0.14, 0.07], 1.7 * standing - np.maximum(age - 50, 0) / 18)
     enrolled = chance(
         random, np.select([age < 3, age < 5, age < 18, age < 25], [0, 0.3, 0.95, 0.42], 0.04), 0.5 * standing
     )
@@ -131,8 +126,7 @@ def _livelihoods(at: Addresses, persons: Columns, random: np.random.Generator) -
         "education": education * (age >= 25),
         "enrolled": np.where(enrolled, 1, 2) * (age >= 3),
         "disability": np.where(disabled, 1, 2) * adult,
-        "veteran": np.where(chance(random, np.where(male, 0.26, 0.012), np.minimum(age - 42, 25) / 20), 1, 2)
-        * adult,
+        "veteran": np.where(chance(random, np.where(male, 0.26, 0.012), np.minimum(age - 42, 25) / 20), 1, 2) * adult,
         "employment": np.select([employed, active], [1, 2], 3) * adult,
         "occupation": graded(random, [0.26, 0.32, 0.13, 0.03, 0.11, 0.15], (3.4 - education) / 2) * employed,
         "commute": np.array([0, 5, 1, 2, 4, 3])[
@@ -151,18 +145,14 @@ def _housing(at: Addresses, persons: Columns, random: np.random.Generator) -> Co
     count, relationship = len(at.area), persons["relationship"]
 
     def summed(values: np.ndarray) -> Floats:
-        return np.bincount(persons["address"], values, count)
+        return sums(persons["address"], values, count)
 
     size, income = np.bincount(persons["address"], minlength=count), summed(np.nan_to_num(persons["income"]))
     occupied = size > 0
     means = np.where(occupied, np.log(np.maximum(income, 3000) / 30_000), 0)
-    structure = np.array([0, 5, 1, 2, 3, 4])[
-        graded(random, [0.08, 0.6, 0.05, 0.1, 0.17], 0.8 * at.urban - 0.3 * means)
-    ]
+    structure = np.array([0, 5, 1, 2, 3, 4])[graded(random, [0.08, 0.6, 0.05, 0.1, 0.17], 0.8 * at.urban - 0.3 * means)]
     head_age = summed(persons["age"] * (relationship == HOUSEHOLDER))
-    owned = chance(
-        random, np.where(np.isin(structure, (3, 4)), 0.13, 0.82), 0.7 * means + (head_age - 46) / 22
-    )
+    owned = chance(random, np.where(np.isin(structure, (3, 4)), 0.13, 0.82), 0.7 * means + (head_age - 46) / 22)
     family = summed(np.isin(relationship, (CHILD, RELATIVE))) > 0
     kind: Integers = np.select([summed(relationship == SPOUSE) > 0, family, size == 1], [1, 2, 3], 4)
     columns = {
@@ -180,9 +170,7 @@ def _housing(at: Addresses, persons: Columns, random: np.random.Generator) -> Co
             np.nan,
         ),
         "rent": np.where(
-            ~owned & occupied,
-            np.round(random.lognormal(6.1 + 0.5 * at.wealth + 0.15 * means, 0.35), -1),
-            np.nan,
+            ~owned & occupied, np.round(random.lognormal(6.1 + 0.5 * at.wealth + 0.15 * means, 0.35), -1), np.nan
         ),
         "household_income": np.where(occupied, income, np.nan),
         "tenure_imputed": (chance(random, 0.015, 0 * means) & occupied).astype(int),

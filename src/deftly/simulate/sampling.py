@@ -28,9 +28,7 @@ def draw_sample(population: Population, random: np.random.Generator) -> dict[str
 def census(population: Population) -> dict[str, pa.Table]:
     """The whole population in the sample's form, with weights of 1."""
     return {
-        name: _records(
-            population.addresses, columns, columns["address"] >= 0, np.ones(len(columns["address"]))
-        )
+        name: _records(population.addresses, columns, columns["address"] >= 0, np.ones(len(columns["address"])))
         for name, columns in _tables(population).items()
     }
 
@@ -50,10 +48,6 @@ def _records(at: Addresses, columns: Columns, inside: Booleans, weights: Floats)
     for name, values in columns.items():
         if name != "address":
             values = values[inside]
-            absent = (
-                np.isnan(values)
-                if values.dtype.kind == "f"
-                else (values == 0) & (name not in _COUNTS_FROM_ZERO)
-            )
+            absent = np.isnan(values) if values.dtype.kind == "f" else (values == 0) & (name not in _COUNTS_FROM_ZERO)
             table[name.upper()] = pa.array(np.nan_to_num(values).astype(np.int32), mask=absent)
     return pa.table(table)

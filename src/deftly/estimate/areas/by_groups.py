@@ -20,13 +20,7 @@ class GroupKernel:
         formula = group_formula(design, assignment.areas, assignment.area, assignment.group, weights)
         starts = np.append(0, np.cumsum(assignment.areas.records))
         terms = (np.ascontiguousarray(matrix.T) for matrix in (formula.scale, formula.offset, formula.used))
-        self._state = (
-            assignment.group.astype(np.uint16),
-            np.array(weights),
-            starts,
-            *terms,
-            design.center == "mean",
-        )
+        self._state = (assignment.group.astype(np.uint16), np.array(weights), starts, *terms, design.center == "mean")
         self._coefficient = formula.coefficient
 
     def estimate(self, layer: Coded) -> tuple[Integers, Floats, Floats]:

@@ -28,14 +28,12 @@ def supplied_variances(
             deviations = np.zeros((count, len(c)))
             for low in range(start, end, RECORDS_AT_ONCE):
                 span = slice(low, min(low + RECORDS_AT_ONCE, end))
-                deviations += _indicators(items, span) @ (
-                    replicates[assignment.rows[span]] - weights[span, None]
-                )
+                deviations += _indicators(items, span) @ (replicates[assignment.rows[span]] - weights[span, None])
             squares[:, area] += (c * deviations**2).sum(axis=1)
             if design.center == "mean":
                 plain[:, area] += deviations[:, c > 0].sum(axis=1)
                 weighted[:, area] += (c * deviations).sum(axis=1)
-    mean = plain / max(np.count_nonzero(coefficients), 1)
+    mean = plain / np.maximum(np.count_nonzero(coefficients), 1)
     return np.maximum(squares - 2 * mean * weighted + mean**2 * coefficients.sum(), 0)
 
 

@@ -9,7 +9,7 @@ from deftly.arrays import Floats, Integers
 from deftly.assign.areas import Areas
 from deftly.formulas import srs_standard_error
 
-STATUSES = ["ok", "controlled", "unanimous", "zero", "no_variance"]
+STATUSES = ["ok", "no_variation", "controlled", "above_count", "unanimous", "zero", "no_variance"]
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,15 @@ class Cells:
         with np.errstate(invalid="ignore"):
             return srs_se, self.se * (srs_se > 0) / srs_se  # 0 / 0 is NaN
 
-    def statuses(self, areas: Areas) -> Integers:
-        """Positions in `STATUSES`. Where several apply, the last one does."""
-        conditions = (
-            self.se == 0,
-            (self.records == areas.records) | (self.estimate >= areas.size),
-            self.records == 0,
-            np.isnan(self.se),
+    def statuses(self, areas: Areas, controls: bool) -> Integers:
+        """Positions in `STATUSES`; where several apply, the last. `controls` says if the weights can fix a total."""
+        conditions = {
+            "controlled" if controls else "no_variation": self.se == 0,
+            "above_count": self.estimate >= areas.size,
+            "unanimous": self.records == areas.records,
+            "zero": self.records == 0,
+            "no_variance": np.isnan(self.se),
+        }
+        return reduce(
+            np.maximum, (holds.view(np.int8) * np.int8(STATUSES.index(name)) for name, holds in conditions.items())
         )
-        return reduce(np.maximum, (holds.view(np.int8) * np.int8(n) for n, holds in enumerate(conditions, 1)))

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from deftly.assign.areas import Areas
 from deftly.assign.assignment import read_areas
 from deftly.columns import to_numpy
+from deftly.config.design import Design
 from deftly.estimate.areas.cells import STATUSES, Cells
 from deftly.schemas import AREA_ESTIMATES, repeated, table_of
 
@@ -19,8 +20,9 @@ ESTIMATES_FILE = "area_estimates.parquet"
 class CellTables:
     """Makes one state's rows of `tables/area_estimates`."""
 
-    def __init__(self, sample: str, areas: Areas, rate: float) -> None:
+    def __init__(self, sample: str, design: Design, areas: Areas, rate: float) -> None:
         self._sample, self._areas, self._rate = sample, areas, rate
+        self._controls = bool(design.calibrate or design.replicate_columns)
         self._codes = pa.array([code for _, code in areas.places])
 
     def table(self, characteristic: str, cells: Cells) -> pa.Table:
@@ -35,7 +37,7 @@ class CellTables:
             repeated([characteristic], first),
             repeated(cells.items, np.repeat(np.arange(items, dtype=np.int32), count)),
             *(figure.ravel() for figure in (cells.records, cells.estimate, cells.se, srs_se, factor)),
-            repeated(STATUSES, cells.statuses(self._areas).ravel()),
+            repeated(STATUSES, cells.statuses(self._areas, self._controls).ravel()),
         ]
         return table_of(AREA_ESTIMATES, columns)
 

@@ -15,6 +15,7 @@ from deftly.estimate.areas.cells import Cells
 from deftly.estimate.items import Items, classify
 from deftly.estimate.variance import ROUNDING
 from deftly.ingest.stored import Records
+from deftly.ordering import sums
 
 if TYPE_CHECKING:
     from deftly.estimate.designs.base import SampleDesign
@@ -31,20 +32,15 @@ class WholeDesign:
 class StateEstimator:
     """Estimates a state's characteristics one after another. `whole` is needed unless the design is local."""
 
-    def __init__(
-        self, sample: Sample, records: Records, assignment: Assignment, whole: WholeDesign | None
-    ) -> None:
+    def __init__(self, sample: Sample, records: Records, assignment: Assignment, whole: WholeDesign | None) -> None:
         self._sample, self._records, self._assignment, self._whole = sample, records, assignment, whole
         self.areas: Areas = assignment.areas
         if whole is None:
             self._weights = numbers(records.select([sample.weight.upper()]), sample.weight)[assignment.rows]
         else:  # calibration may have changed the weights
             self._weights = whole.design.weights[whole.rows[assignment.rows]]
-            weight = np.bincount(assignment.area, self._weights)
-            size, squared = (
-                self.areas.size if sample.counts else weight,
-                np.bincount(assignment.area, self._weights**2),
-            )
+            weight = sums(assignment.area, self._weights)
+            size, squared = (self.areas.size if sample.counts else weight, sums(assignment.area, self._weights**2))
             self.areas = replace(self.areas, weight=weight, size=size, squared_weight=squared)
 
     def characteristics(self) -> Iterator[tuple[str, Cells]]:
@@ -56,9 +52,8 @@ class StateEstimator:
         return self._by_groups() if self._sample.design.has_groups else self._by_supplied_weights()
 
     def _classified(self) -> Iterator[tuple[str, Items]]:
-        rows: Integers | slice = self._assignment.rows.astype(np.intp)
-        if np.array_equal(rows, np.arange(len(self._weights))):
-            rows = slice(len(self._weights))
+        in_order = np.array_equal(self._assignment.rows, np.arange(len(self._weights)))
+        rows = slice(len(self._weights)) if in_order else self._assignment.rows.astype(np.intp)
         for name, characteristic in self._sample.characteristics.items():
             columns = self._sample.columns_for(characteristic)
             yield name, classify(self._records.select(columns), name, characteristic, rows)
@@ -70,9 +65,7 @@ class StateEstimator:
         for name, items in self._classified():
             layers = [kernel.estimate(layer) for layer in items.layers]
             figures = layers[0] if len(layers) == 1 else tuple(map(np.concatenate, zip(*layers, strict=True)))
-            np.copyto(
-                figures[1], self.areas.weight, where=figures[0] == self.areas.records
-            )  # Y is then W exactly
+            np.copyto(figures[1], self.areas.weight, where=figures[0] == self.areas.records)  # Y is then W exactly
             yield name, _cells(items, *figures)
 
     def _by_supplied_weights(self) -> Iterator[tuple[str, Cells]]:
@@ -91,13 +84,21 @@ class StateEstimator:
         from scipy import sparse
 
         rows, ends = whole.rows[self._assignment.rows], np.cumsum(self.areas.records)
+        spans = [slice(end - count, end) for end, count in zip(ends, self.areas.records, strict=True)]
+        # An area whose only variance was waived by `certainty` has none to give, which is not a variance of 0.
+        waived = [
+            self._sample.design.single_cluster == "certainty"
+            and whole.design.variance_of_totals(rows[span], np.sqrt(rows[span, None] + 2.0))[0] < ROUNDING
+            for span in spans
+        ]
         for name, items in self._classified():
             variances = np.empty((len(items.codes), len(ends)))
-            for area, (start, end) in enumerate(zip(ends - self.areas.records, ends, strict=True)):
-                record, item = items.memberships(slice(start, end))
-                shape = (end - start, len(items.codes))
+            for area, span in enumerate(spans):
+                record, item = items.memberships(span)
+                shape = (span.stop - span.start, len(items.codes))
                 indicators = sparse.csr_array((np.ones(len(item)), (record, item)), shape=shape)
-                variances[:, area] = whole.design.variance_of_totals(rows[start:end], indicators)
+                variances[:, area] = whole.design.variance_of_totals(rows[span], indicators)
+            variances[:, waived] = np.nan
             yield name, _cells(items, *self._counts(items), variances)
 
     def _counts(self, items: Items) -> tuple[Integers, Floats]:
@@ -107,7 +108,7 @@ class StateEstimator:
         for layer in items.layers:
             cell, cells = (layer.index.astype(np.intp) + 1) * count + area, (len(layer.codes) + 1) * count
             records.append(np.bincount(cell, minlength=cells)[count:])
-            estimate.append(np.bincount(cell, self._weights, cells)[count:])
+            estimate.append(sums(cell, self._weights, cells)[count:])
         return np.concatenate(records).reshape(-1, count), np.concatenate(estimate).reshape(-1, count)
 
 

@@ -19,6 +19,8 @@ class SampleDesign(ABC):
     """Throughout, `rows` are positions among all the sample's records."""
 
     center: Center = "estimate"
+    subsamples = False
+    """Whether the replicates are disjoint parts of the sample, as random groups are."""
     status: str | None = None
     """A warning that every estimate under this design carries."""
 
@@ -27,7 +29,7 @@ class SampleDesign(ABC):
 
     def variance(self, deviations: Floats) -> Floats:
         """The variance of each column of `deviations`, which has a row for each coefficient."""
-        return replicate_variance(deviations, self.coefficients, self.center)
+        return replicate_variance(deviations, self.coefficients, self.center, self.subsamples)
 
     def degrees_of_freedom(self, rows: Integers) -> int:
         """For an estimate that is made from `rows`."""
@@ -71,6 +73,10 @@ class Replicated(SampleDesign):
         """Whether each replicate holds any of `rows`, where its weights alone would not show it."""
         return np.ones(len(self.coefficients), bool)
 
+    def for_domain(self, rows: Integers) -> tuple["Replicated", float]:
+        """The replicates for a statistic of `rows` that is not a total, and a factor for its deviations."""
+        return self, 1.0
+
     def variance_of_totals(self, rows: Integers, values: Values) -> Floats:
         return self.variance(self.totals(rows, values) - values.T @ self.weights[rows])
 
@@ -78,9 +84,7 @@ class Replicated(SampleDesign):
 class ByFactors(Replicated):
     """Replicates that multiply the weights of each class of records by a factor."""
 
-    def __init__(
-        self, weights: Floats, classes: Integers, factors: Floats, coefficients: Floats, df: int
-    ) -> None:
+    def __init__(self, weights: Floats, classes: Integers, factors: Floats, coefficients: Floats, df: int) -> None:
         super().__init__(weights, coefficients, df)
         self.classes, self.factors = classes, factors
 

@@ -52,9 +52,7 @@ def _uncalibrated(records: pa.Table, sample: Sample, design: Design, seed: int) 
         case "bootstrap":
             return resampling.bootstrap(weights, find_clusters(records, sample, design), design, random)
         case "sdr":
-            return resampling.SuccessiveDifferences(
-                weights, arrange(records, sample, design.order), design, random
-            )
+            return resampling.SuccessiveDifferences(weights, arrange(records, sample, design.order), design, random)
         case "multiphase_jackknife":
             phases = find_phases(records, sample, design, weights)
             if design.conditional:

@@ -44,13 +44,10 @@ class Calibrated(Replicated):
             self._cell[rows], cells = cells + cell, cells + len(firsts)
         self._factors = np.concatenate(factors)
         super().__init__(base.weights * self._factors[self._cell, 0], base.coefficients, base.df)
-        self.drops_one = base.drops_one
+        self.drops_one, self.subsamples = base.drops_one, base.subsamples
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
-        return (
-            self._base.replicate_weights(rows, replicates)
-            * self._factors[:, 1:][self._cell[rows], replicates]
-        )
+        return self._base.replicate_weights(rows, replicates) * self._factors[:, 1:][self._cell[rows], replicates]
 
     def reaches(self, rows: Integers) -> Booleans:
         return self._base.reaches(rows)
@@ -63,9 +60,7 @@ def _margin(records: pa.Table, sample: Sample, name: str, rows: Integers) -> Cod
     items = classify(records, name, sample.characteristics[name], rows)
     record, item = items.memberships()
     if len(np.unique(record)) < len(record):
-        raise InputError(
-            f"The items of {name} overlap, so it cannot be a margin. Use one whose items do not."
-        )
+        raise InputError(f"The items of {name} overlap, so it cannot be a margin. Use one whose items do not.")
     index = np.full(len(rows), -1)
     index[record] = item
     return Coded(index, items.codes)

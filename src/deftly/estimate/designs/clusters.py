@@ -13,7 +13,7 @@ from deftly.config.design import Design
 from deftly.config.sample import Sample
 from deftly.errors import InputError
 from deftly.identifiers import identifier_keys
-from deftly.ordering import crossed, first_rows
+from deftly.ordering import crossed, first_rows, sums
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ class Clusters:
         return np.bincount(self.stratum)
 
     def degrees_of_freedom(self, rows: Integers | None = None) -> int:
-        """Clusters less strata, in the strata where `rows` lie."""
-        strata = slice(None) if rows is None else np.unique(self.stratum[self.of_record[rows]])
-        return int((self.sizes[strata] - 1).sum())
+        """Clusters less strata, in the strata where `rows` lie; but no more than their own clusters less one."""
+        if rows is None or not len(rows):
+            return int((self.sizes - 1).sum())
+        held = np.unique(self.of_record[rows])
+        return max(min(int((self.sizes[np.unique(self.stratum[held])] - 1).sum()), len(held) - 1), 1)
 
 
-def find_clusters(
-    records: pa.Table, sample: Sample, design: Design, given: Integers | None = None
-) -> Clusters:
+def find_clusters(records: pa.Table, sample: Sample, design: Design, given: Integers | None = None) -> Clusters:
     """The design's strata and clusters. `given` clusters replace those that the design names.
 
     A cluster stays in the design when all its weights are 0, but a unit or a record does not, unless it
@@ -66,15 +66,13 @@ def find_clusters(
     population = _population_sizes(records, design, rows, stratum, sizes, names)
     lone = (sizes == 1) & (population > 1)
     if lone.any() and (design.single_cluster == "refuse" or len(sizes) == 1):
-        raise lone_error(
-            [names[h] for h in np.flatnonzero(lone)], "has only one cluster", can_collapse=len(sizes) > 1
-        )
+        raise lone_error([names[h] for h in np.flatnonzero(lone)], "has only one cluster", can_collapse=len(sizes) > 1)
     if design.single_cluster == "collapse":
         merged = collapse(lone)
         cluster_stratum, sizes, population = (
             merged[cluster_stratum],
             np.bincount(merged, sizes),
-            np.bincount(merged, population),
+            sums(merged, population),
         )
     correction = 1 - sizes / population
     if design.single_cluster == "certainty":

@@ -13,11 +13,9 @@ from deftly.errors import InputError
 def hadamard(order: int) -> Integers:
     """A matrix of ±1 with orthogonal rows, the first of which is all 1. The order is never rounded."""
     if not exists(order):
-        raise InputError(
-            f"No Hadamard matrix of order {order} can be built. Set `replicates` to {next_order(order)}."
-        )
+        raise InputError(f"No Hadamard matrix of order {order} can be built. Set `replicates` to {next_order(order)}.")
     if order == 1:
-        matrix = np.ones((1, 1), np.int8)
+        matrix: Integers = np.ones((1, 1), np.int8)
     elif order & (order - 1) and _prime_power(order - 1):
         matrix = _bordered(order - 1, -1) + np.eye(order, dtype=np.int8)
     elif order & (order - 1) and order % 8 == 4 and _prime_power(order // 2 - 1):
@@ -32,9 +30,7 @@ def exists(order: int) -> bool:
     """Whether `hadamard` can build this order."""
     if order % 4:
         return order in (1, 2)
-    return bool(_prime_power(order - 1) or (order % 8 == 4 and _prime_power(order // 2 - 1))) or exists(
-        order // 2
-    )
+    return bool(_prime_power(order - 1) or (order % 8 == 4 and _prime_power(order // 2 - 1))) or exists(order // 2)
 
 
 def next_order(least: int) -> int:

@@ -47,24 +47,15 @@ class MultiphaseJackknife(Replicated):
         clusters = dense(sums_by(p.clusters.of_record[rows], len(p.nested), values, self.weights[rows]))
         totals = np.zeros_like(clusters)
         for stratum in np.unique(p.crossing[clusters.any(axis=1)]):
-            totals += self._factors[:, [stratum]] * self._adjusted_sums(
-                clusters * (p.crossing == stratum)[:, None]
-            )
+            totals += self._factors[:, [stratum]] * self._adjusted_sums(clusters * (p.crossing == stratum)[:, None])
         return totals
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
         p = self._phases
         cluster, dropped = p.clusters.of_record[rows, None], np.arange(len(p.nested))[replicates]
-        alpha = np.where(
-            p.clusters.stratum[cluster] == p.clusters.stratum[dropped], self._in_stratum[dropped], 1
-        )
+        alpha = np.where(p.clusters.stratum[cluster] == p.clusters.stratum[dropped], self._in_stratum[dropped], 1)
         alpha = np.where(p.nested[cluster] == p.nested[dropped], self._in_substratum[dropped], alpha)
-        return (
-            self.weights[rows, None]
-            * alpha
-            * (cluster != dropped)
-            * self._factors[dropped, p.crossing[cluster]]
-        )
+        return self.weights[rows, None] * alpha * (cluster != dropped) * self._factors[dropped, p.crossing[cluster]]
 
     def _adjusted_sums(self, values: Floats) -> Floats:
         """Σ α_i values_i in each replicate, from a row of values for each cluster."""

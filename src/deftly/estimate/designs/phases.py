@@ -55,20 +55,17 @@ class _PhaseReader:
         stratum = self._per_cluster(stratum, ", ".join(phase.strata))
         known = has_values(self._records, phase.strata)[self._rows[self._firsts]]
         if (selected & ~eligible).any():
-            raise InputError(
-                f"A cluster has {phase.selected} but was not in the phase before. Correct the file."
-            )
+            raise InputError(f"A cluster has {phase.selected} but was not in the phase before. Correct the file.")
         if (eligible & ~known).any():
             raise InputError(
-                f"A cluster in the running for {phase.selected} has no stratum in {', '.join(phase.strata)}. Give it one."
+                f"A cluster in the running for {phase.selected} has no stratum in {', '.join(phase.strata)}. "
+                "Give it one."
             )
         numbered = np.full(len(stratum), -1)
         numbered[eligible] = crossed(stratum[eligible])
         return numbered, selected
 
-    def enlarge(
-        self, phase: Phase, stratum: Integers, selected: Booleans, within: Integers | None = None
-    ) -> Integers:
+    def enlarge(self, phase: Phase, stratum: Integers, selected: Booleans, within: Integers | None = None) -> Integers:
         """Apply the policy to strata from which fewer than two clusters were drawn."""
         eligible = np.flatnonzero(stratum >= 0)
         while (lone := too_thin(stratum[eligible], selected[eligible])).any():
@@ -77,9 +74,7 @@ class _PhaseReader:
             if self._policy != "collapse" or merged[-1] == len(lone) - 1:
                 rows = self._rows[self._firsts[firsts[lone]]]
                 names = [describe(self._records, phase.strata, row) for row in rows]
-                error = lone_error(
-                    names, f"has fewer than two clusters with {phase.selected}", can_collapse=False
-                )
+                error = lone_error(names, f"has fewer than two clusters with {phase.selected}", can_collapse=False)
                 hint = "" if self._policy == "collapse" else " Or set `single_cluster: collapse`."
                 raise InputError(f"{error}{hint}")
             stratum = np.where(stratum >= 0, merged[stratum], -1)
@@ -87,9 +82,7 @@ class _PhaseReader:
 
     def _per_cluster(self, values: np.ndarray, name: str) -> np.ndarray:
         if (values != values[self._firsts][self._cluster]).any():
-            raise InputError(
-                f"{name} differs between the records of one cluster. Check `cluster` and `phases`."
-            )
+            raise InputError(f"{name} differs between the records of one cluster. Check `cluster` and `phases`.")
         return values[self._firsts]
 
 
@@ -108,9 +101,7 @@ def find_phases(records: pa.Table, sample: Sample, design: Design, weights: Floa
     if crossed(clusters.stratum, second).max() == second.max():
         if design.single_cluster == "collapse":
             clusters = _collapse_first_phase(clusters, in_second)
-        nested = reader.enlarge(
-            design.phases[0], crossed(clusters.stratum, second), in_second, clusters.stratum
-        )
+        nested = reader.enlarge(design.phases[0], crossed(clusters.stratum, second), in_second, clusters.stratum)
         phases = Phases(clusters, nested, in_second, np.where(in_second, 0, -1), in_second)
         last = design.phases[1] if len(design.phases) == 2 else None
     elif len(design.phases) == 1:
@@ -123,6 +114,13 @@ def find_phases(records: pa.Table, sample: Sample, design: Design, weights: Floa
     if last:
         crossing, selected = reader.read(last, phases.in_nested)
         phases = replace(phases, crossing=reader.enlarge(last, crossing, selected), in_crossing=selected)
+    certain = phases.clusters.correction[phases.clusters.stratum] == 0
+    passed_over = np.isin(phases.crossing, phases.crossing[phases.in_nested & ~phases.in_crossing])
+    if (certain & passed_over).any():
+        raise InputError(
+            "A cluster that was certain in the first phase was subsampled in a later one, and would have no "
+            "replicate to show that. Put such clusters in one stratum, or use `single_cluster: collapse`."
+        )
     if (stray := (weights > 0) & ~phases.in_crossing[clusters.of_record]).any():
         raise InputError(
             f"{stray.sum():,} records have a {sample.weight} but were not selected in the last phase. "

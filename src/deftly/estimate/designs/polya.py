@@ -45,9 +45,7 @@ def polya(
     posterior_weights, classes = np.zeros(len(weights)), np.zeros(len(weights), np.intp)
     posterior_weights[rows], classes[rows] = mean, np.arange(n)
     factors = np.ascontiguousarray((copies / mean).T)
-    built = ByFactors(
-        posterior_weights, classes, factors, np.full(count, 1 / (count - 1)), max(int(worth) - 1, 1)
-    )
+    built = ByFactors(posterior_weights, classes, factors, np.full(count, 1 / (count - 1)), max(int(worth) - 1, 1))
     built.center = "mean"
     built.status = "not_converged" if worth < ENOUGH_DRAWS * count else None
     return built
@@ -58,10 +56,6 @@ def _gaps(records: pa.Table, design: Design, rows: Integers, size: float) -> tup
     values = np.column_stack([evaluate(text, records)[rows] for text in design.constraints])
     for text, column in zip(design.constraints, values.T, strict=True):
         if np.isnan(column).any():
-            raise InputError(
-                f"The constraint on {text} needs a value in every record. Constrain another variable."
-            )
-    unseen_means = (size * np.array(list(design.constraints.values())) - values.sum(axis=0)) / (
-        size - len(rows)
-    )
+            raise InputError(f"The constraint on {text} needs a value in every record. Constrain another variable.")
+    unseen_means = (size * np.array(list(design.constraints.values())) - values.sum(axis=0)) / (size - len(rows))
     return values - unseen_means, ", ".join(design.constraints)

@@ -1,4 +1,6 @@
-"""Replicates that Deftly builds by perturbing whole clusters: half-samples, the bootstrap, and successive differences."""
+"""Replicates that Deftly builds by perturbing whole clusters: half-samples, the bootstrap, and successive
+differences.
+"""
 
 import numpy as np
 
@@ -14,9 +16,7 @@ from deftly.ordering import rows_by
 MAX_FACTORS = 200_000_000
 
 
-def half_samples(
-    weights: Floats, clusters: Clusters, design: Design, random: np.random.Generator
-) -> ByFactors:
+def half_samples(weights: Floats, clusters: Clusters, design: Design, random: np.random.Generator) -> ByFactors:
     """Balanced repeated replication, with Fay's factor ε: weights times 1 ± (1 − ε), and c = 1 / (R (1 − ε)²).
 
     A stratum with more than two clusters is split at random into halves. If they are unequal, each half's
@@ -26,22 +26,17 @@ def half_samples(
     count = design.replicates or next_order(len(sizes) + 1)
     if count <= len(sizes):
         raise InputError(
-            f"{count} half-samples cannot balance {len(sizes)} strata. Set `replicates` to {next_order(len(sizes) + 1)}."
+            f"{count} half-samples cannot balance {len(sizes)} strata. "
+            f"Set `replicates` to {next_order(len(sizes) + 1)}."
         )
     if len(sizes) == 1 and sizes[0] > 2:
-        raise InputError(
-            "brr needs `strata`, at best with two clusters in each. Add them, or use the jackknife."
-        )
+        raise InputError("brr needs `strata`, at best with two clusters in each. Add them, or use the jackknife.")
     check_size(len(sizes), count)
     half = np.empty(len(clusters.stratum), np.intp)
     for members in rows_by(clusters.stratum):
-        half[members] = (
-            random.permutation(len(members)) if len(members) > 2 else np.arange(len(members))
-        ) % 2
+        half[members] = (random.permutation(len(members)) if len(members) > 2 else np.arange(len(members))) % 2
     balance = np.sqrt(np.maximum(sizes // 2, 1) / (sizes - sizes // 2))
-    steps = (
-        (1 - design.fay) * np.sqrt(clusters.correction)[:, None] * np.column_stack([balance, -1 / balance])
-    )
+    steps = (1 - design.fay) * np.sqrt(clusters.correction)[:, None] * np.column_stack([balance, -1 / balance])
     factors = 1 + steps[:, :, None] * hadamard(count)[1 : len(sizes) + 1, None, :]
     classes = (2 * clusters.stratum + half)[clusters.of_record]
     coefficients = np.full(count, 1 / (count * (1 - design.fay) ** 2))
@@ -61,9 +56,7 @@ def bootstrap(weights: Floats, clusters: Clusters, design: Design, random: np.ra
             draws = random.multinomial(size - 1, np.full(size, 1 / size), count).T
             factors[members] += np.sqrt(correction) * (draws * size / (size - 1) - 1)
     coefficients = np.full(count, 1 / (count - (design.center == "mean")))
-    return ByFactors(
-        weights, clusters.of_record, factors, coefficients, min(clusters.degrees_of_freedom(), count - 1)
-    )
+    return ByFactors(weights, clusters.of_record, factors, coefficients, min(clusters.degrees_of_freedom(), count - 1))
 
 
 class SuccessiveDifferences(Replicated):
@@ -73,9 +66,7 @@ class SuccessiveDifferences(Replicated):
     units than replicates, the variance of a total is ½ Σ (y_j − y_{j−1})² exactly.
     """
 
-    def __init__(
-        self, weights: Floats, arranged: Arrangement, design: Design, random: np.random.Generator
-    ) -> None:
+    def __init__(self, weights: Floats, arranged: Arrangement, design: Design, random: np.random.Generator) -> None:
         count, units = design.replicates or 80, len(arranged.unit_starts)
         if count < 4 or units < 2:
             raise InputError("sdr needs at least 4 `replicates` and 2 units. Check `replicates` and `unit`.")
@@ -86,9 +77,7 @@ class SuccessiveDifferences(Replicated):
         self._second = arranged.by_record(np.roll(walk, -1), len(weights), 0)
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
-        difference = (
-            self._hadamard[self._first[rows], replicates] - self._hadamard[self._second[rows], replicates]
-        )
+        difference = self._hadamard[self._first[rows], replicates] - self._hadamard[self._second[rows], replicates]
         return self.weights[rows, None] * (1 + 2**-1.5 * difference)
 
 

@@ -16,6 +16,7 @@ class Supplied(Replicated):
         coefficients = supplied_coefficients(design)
         super().__init__(weights, coefficients, design.df or len(coefficients) - 1)
         self._matrix = weight_matrix(records, design.replicate_columns)
+        self.subsamples = design.method.endswith("random_groups")
         self.drops_one = design.method in ("jackknife", "multiphase_jackknife")
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:

@@ -56,7 +56,7 @@ class SimpleRandom(Linearized):
     """
 
     def __init__(self, weights: Floats) -> None:
-        self._count, self._weight = np.count_nonzero(weights), weights.sum()
+        self._count, self._weight = int(np.count_nonzero(weights)), weights.sum()
         super().__init__(weights, np.ones(len(weights)), self._count - 1)
 
     def degrees_of_freedom(self, rows: Integers) -> int:

@@ -42,9 +42,7 @@ class Analysis:
         """A row for each record, with its ids, weight and replicate weights; and the coefficients."""
         design, sample = self.design, self.sample
         if not isinstance(design, Replicated):
-            raise InputError(
-                f"{sample.design.method} has no replicate weights. Use jackknife, bootstrap or sdr."
-            )
+            raise InputError(f"{sample.design.method} has no replicate weights. Use jackknife, bootstrap or sdr.")
         rows = np.flatnonzero(design.weights)
         matrix = np.zeros((len(design.coefficients), self.records.num_rows))
         matrix[:, rows] = design.replicate_weights(rows).T
@@ -79,14 +77,11 @@ class Analysis:
             others.setdefault("conditional", own.model_copy(update={"conditional": True}))
         if not others:
             return
-        results = [(own.method, self._estimates)]
+        results: list[tuple[str, list[Row]]] = [(own.method, self._estimates)]
         for name, settings in others.items():
             built = build_design(self.records, self.sample, settings, self._seed)
             results.append(
-                (
-                    name,
-                    list(Estimator(self.records, built, settings, self._level).rows(self.sample.estimates)),
-                )
+                (name, list(Estimator(self.records, built, settings, self._level).rows(self.sample.estimates)))
             )
         for position, first in enumerate(self._estimates):
             for name, rows in results:

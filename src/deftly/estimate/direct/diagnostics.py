@@ -39,11 +39,7 @@ def intraclass_correlation(y: Floats, weights: Floats, cluster: Integers) -> flo
 def diagnostic_rows(records: pa.Table, sample: Sample, weights: Floats) -> Iterator[dict[str, Any]]:
     """Kish's 1 + L for the whole sample, under the name `weights`, and then each configured diagnostic."""
     blank = dict.fromkeys(DIAGNOSTIC_COLUMNS, np.nan) | {"domain": ""}
-    yield blank | {
-        "name": "weights",
-        "records": np.count_nonzero(weights),
-        "kish": kish(weights[weights > 0]),
-    }
+    yield blank | {"name": "weights", "records": np.count_nonzero(weights), "kish": kish(weights[weights > 0])}
     everyone = np.arange(records.num_rows)
     for name, diagnostic in sample.diagnostics.items():
         if not (diagnostic.cluster or sample.design.cluster or sample.unit):
@@ -60,9 +56,7 @@ def diagnostic_rows(records: pa.Table, sample: Sample, weights: Floats) -> Itera
             deff = 1 + rho * (size - 1)
             first = deff if first is None else first
             figures = [len(rows), count, kish(weights[rows]), rho, size, deff, deff / (first or np.nan)]
-            yield dict(
-                zip(DIAGNOSTIC_COLUMNS, [name, domain_name(diagnostic.by, codes), *figures], strict=True)
-            )
+            yield dict(zip(DIAGNOSTIC_COLUMNS, [name, domain_name(diagnostic.by, codes), *figures], strict=True))
 
 
 def imputation_rows(records: pa.Table, sample: Sample, weights: Floats) -> Iterator[dict[str, Any]]:
@@ -74,6 +68,4 @@ def imputation_rows(records: pa.Table, sample: Sample, weights: Floats) -> Itera
         for (state,), rows in (by_state | {(ALL,): np.flatnonzero(inside)}).items():
             imputed = rows[flag[rows] != 0]
             rate = weights[imputed].sum() / weights[rows].sum() if len(rows) else np.nan
-            yield dict(
-                zip(IMPUTATION_COLUMNS, [state, label, len(rows), len(imputed), float(rate)], strict=True)
-            )
+            yield dict(zip(IMPUTATION_COLUMNS, [state, label, len(rows), len(imputed), float(rate)], strict=True))

@@ -8,25 +8,18 @@ import numpy as np
 import pyarrow as pa
 
 from deftly.arrays import Floats, Integers
+from deftly.codes import sort_key
 from deftly.config.design import Design
 from deftly.config.estimates import Estimate
 from deftly.config.expression import is_condition
 from deftly.errors import InputError
 from deftly.estimate.designs.base import Replicated, SampleDesign
-from deftly.estimate.direct.columns import FIGURES
 from deftly.estimate.direct.domains import Selection, domain_name, domains, select
-from deftly.estimate.direct.figures import Judge
-from deftly.estimate.direct.measure import Measured, contrast, in_each_replicate, measure
+from deftly.estimate.direct.figures import Figures, Judge
+from deftly.estimate.direct.measure import Measured, in_each_replicate, measure
 from deftly.estimate.direct.statistics import Statistic, statistic_for
 
 Row = dict[str, Any]
-_EMPTY: Row = dict.fromkeys(FIGURES, np.nan) | {
-    "term": "",
-    "records": 0,
-    "df": 0,
-    "status": "empty",
-    "contributing": 0,
-}
 
 
 @dataclass(frozen=True)
@@ -49,11 +42,11 @@ class Estimator:
             try:
                 parts = [self._prepare(estimates[part], state) for part in estimate.operands or [name]]
                 widest = max(parts, key=lambda part: len(part.estimate.by))
-                for codes in widest.domains:
+                for codes in _domains_of(parts):
                     place = {"state": codes[0]} if state else {}
                     domain = domain_name(widest.estimate.by, codes[len(place) :])
                     for figures in self._figures(estimate, parts, codes, len(place)):
-                        yield place | {"name": name, "domain": domain} | figures
+                        yield place | {"name": name, "domain": domain} | vars(figures)
             except InputError as error:
                 raise InputError(f"The estimate {name}: {error}") from None
 
@@ -62,7 +55,8 @@ class Estimator:
         design = self._design
         if not isinstance(design, Replicated):
             raise InputError(
-                "A function of the weights cannot be linearized. Use a replicate method, such as jackknife or bootstrap."
+                "A function of the weights cannot be linearized. "
+                "Use a replicate method, such as jackknife or bootstrap."
             )
         rows = np.flatnonzero(design.weights)
 
@@ -74,7 +68,7 @@ class Estimator:
         estimate = each_column(design.weights[rows, None])[0]
         deviations = in_each_replicate(each_column, rows, design) - estimate
         measured = Measured(rows, estimate, deviations, np.zeros((len(rows), len(estimate))))
-        return self._judge.figures(measured, [], self._level)
+        return map(vars, self._judge.function(measured, self._level))
 
     def _prepare(self, estimate: Estimate, state: str | None) -> _Prepared:
         selection = select(self._records, self._design.weights, estimate.variables, estimate.where)
@@ -83,28 +77,28 @@ class Estimator:
 
     def _figures(
         self, estimate: Estimate, parts: list[_Prepared], codes: tuple[str, ...], fixed: int
-    ) -> Iterator[Row]:
+    ) -> Iterator[Figures]:
         level = estimate.level or self._level
         statistics: list[Statistic] = []
         measured = []
         for part in parts:
             rows = part.domains.get(codes[: fixed + len(part.estimate.by)], np.arange(0))
             if len(rows) == 0 and part.estimate.kind != "total":
-                yield _EMPTY
+                yield Figures()
                 return
-            statistics.append(
-                statistic_for(part.estimate, [values[rows] for values in part.selection.variables])
-            )
+            statistics.append(statistic_for(part.estimate, [values[rows] for values in part.selection.variables]))
             measured.append(measure(statistics[-1], rows, self._design, level))
-        result = (
-            contrast(estimate.kind, measured[0], measured[1], self._design)
-            if estimate.operands
-            else measured[0]
-        )
-        for figures in self._judge.figures(result, statistics, level):
-            is_amount = estimate.total is not None and not is_condition(estimate.total)
-            yield (
-                figures | {"lower": np.nan, "upper": np.nan}
-                if is_amount and figures["status"] == "zero"
-                else figures
-            )
+        if estimate.operands:
+            yield self._judge.contrast(estimate.kind, statistics, measured, level)
+            return
+        for figures in self._judge.statistic(statistics[0], measured[0], level):
+            if figures.status == "zero" and estimate.total and not is_condition(estimate.total):
+                figures.lower = figures.upper = np.nan  # the sample puts no bound on amounts that it has not seen
+            yield figures
+
+
+def _domains_of(parts: list[_Prepared]) -> list[tuple[str, ...]]:
+    """Every domain that either estimate has, in order of its codes."""
+    width = max(len(part.estimate.by) for part in parts)
+    found = {codes for part in parts if len(part.estimate.by) == width for codes in part.domains}
+    return sorted(found, key=lambda codes: list(map(sort_key, codes)))

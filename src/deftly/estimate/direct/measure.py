@@ -25,6 +25,8 @@ class Measured:
     """A row for each of `rows`. The design effect is measured against their simple random variance."""
     interval: tuple[float, float] | None = None
     """Woodruff's, where the standard error was derived from it."""
+    too_extreme: bool = False
+    """Whether a quantile lies so far out that its interval runs past the sample's values."""
 
 
 def measure(statistic: Statistic, rows: Integers, design: SampleDesign, level: float) -> Measured:
@@ -38,7 +40,8 @@ def contrast(kind: str, first: Measured, second: Measured, design: SampleDesign)
     """A difference or a quotient. It is taken in each replicate, or linearized, so covariance counts."""
     a, b = first.estimate, second.estimate
     with np.errstate(all="ignore"):
-        estimate, slopes = (a - b, (1, -1)) if kind == "difference" else (a / b, (1 / b, -a / b**2))
+        estimate = a - b if kind == "difference" else a / b
+        slopes = np.array([1, -1] if kind == "difference" else [1 / b, -a / b**2])
         if kind == "quotient" and isinstance(design, Replicated):
             deviations = (a + first.deviations) / (b + second.deviations) - estimate
         else:
@@ -64,10 +67,11 @@ def _measure_smooth(statistic: OfTotals, rows: Integers, design: SampleDesign) -
     if isinstance(design, Linearized):
         return Measured(rows, estimate, design.deviations(rows, linearized, statistic.is_total), linearized)
     assert isinstance(design, Replicated)
-    replicates = statistic.at(design.totals(rows, statistic.values))
-    if not statistic.is_total:
-        replicates[~design.reaches(rows)] = np.nan
-    return Measured(rows, estimate, replicates - estimate, linearized)
+    if statistic.is_total:
+        return Measured(rows, estimate, statistic.at(design.totals(rows, statistic.values)) - estimate, linearized)
+    own, scale = design.for_domain(rows)
+    replicates = np.where(own.reaches(rows)[:, None], statistic.at(own.totals(rows, statistic.values)), np.nan)
+    return Measured(rows, estimate, scale * (replicates - estimate), linearized)
 
 
 def _measure_quantile(statistic: Quantile, rows: Integers, design: SampleDesign, level: float) -> Measured:
@@ -76,15 +80,16 @@ def _measure_quantile(statistic: Quantile, rows: Integers, design: SampleDesign,
     share, linearized = statistic.linearized_share(weights)
     # Woodruff's interval gives the slope of the quantile in the share, and with it linearized values.
     guide = design if isinstance(design, Linearized) else SimpleRandom(weights)
-    deviations = guide.deviations(
-        rows if guide is design else np.arange(len(rows)), linearized, is_total=False
-    )
+    deviations = guide.deviations(rows if guide is design else np.arange(len(rows)), linearized, is_total=False)
     df = guide.degrees_of_freedom(rows)
     half_width = critical_value(level, max(df, 1)) * np.sqrt(guide.variance(deviations)[0])
     lower, upper = statistic.woodruff(weights, share, np.nan_to_num(half_width))
     slope = -(upper - lower) / (2 * half_width) if half_width > 0 else 0.0
+    below, above = bool(share - half_width < 0), bool(share + half_width > 1)
     if isinstance(design, Linearized):
-        return Measured(rows, estimate, slope * deviations, slope * linearized, (lower, upper))
+        interval = np.nan if below else lower, np.nan if above else upper
+        return Measured(rows, estimate, slope * deviations, slope * linearized, interval, below or above)
     assert isinstance(design, Replicated)
-    replicates = np.where(design.reaches(rows), in_each_replicate(statistic.under, rows, design), np.nan)
-    return Measured(rows, estimate, replicates[:, None] - estimate, slope * linearized)
+    own, scale = design.for_domain(rows)
+    replicates = np.where(own.reaches(rows), in_each_replicate(statistic.under, rows, own), np.nan)
+    return Measured(rows, estimate, scale * (replicates[:, None] - estimate), slope * linearized, None, below or above)

@@ -42,7 +42,5 @@ class Quantile:
 
     def woodruff(self, weights: Floats, share: float, half_width: float) -> tuple[float, float]:
         """The interval for the share, carried back through the distribution function."""
-        lower, upper = (
-            self.under(weights[:, None], np.clip(share + sign * half_width, 0, 1))[0] for sign in (-1, 1)
-        )
+        lower, upper = (self.under(weights[:, None], np.clip(share + sign * half_width, 0, 1))[0] for sign in (-1, 1))
         return lower, upper

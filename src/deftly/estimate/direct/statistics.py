@@ -125,9 +125,7 @@ def statistic_for(estimate: Estimate, variables: Sequence[Floats]) -> Statistic:
         case "mean" | "proportion":
             if not np.isin(y, (0, 1)).all():
                 text = estimate.variables[0]
-                raise InputError(
-                    f"A proportion needs a condition, such as {text} == 1, but {text} is not 0 or 1."
-                )
+                raise InputError(f"A proportion needs a condition, such as {text} == 1, but {text} is not 0 or 1.")
             return proportion(y)
         case "ratio":
             return ratio(y, *others)

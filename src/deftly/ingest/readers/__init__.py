@@ -74,9 +74,7 @@ def small_table(
                 yield place, row
 
 
-def _open(
-    stream: Stream, settings: Format, wanted: Columns, layout: Layout | None, catalog: Path | None
-) -> Reader:
+def _open(stream: Stream, settings: Format, wanted: Columns, layout: Layout | None, catalog: Path | None) -> Reader:
     if stream.suffix in _STATISTICAL:
         from deftly.ingest.readers.statistical import StatisticalReader
 
@@ -91,7 +89,5 @@ def _open(
     if layout:
         return FixedWidthReader(stream, settings, layout)
     if settings.record or settings.parent:
-        raise InputError(
-            f"{stream.name}: `format.record` needs a `format.layout` or a DDI codebook. Add one."
-        )
+        raise InputError(f"{stream.name}: `format.record` needs a `format.layout` or a DDI codebook. Add one.")
     return DelimitedReader(stream, settings, wanted)

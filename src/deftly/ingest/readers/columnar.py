@@ -53,6 +53,8 @@ class FrameReader(Reader):
 
 def from_series(values: "pd.Series") -> pa.Array:
     """A pandas column in Arrow; as text if it mixes numbers and text."""
+    if "interval" in str(getattr(values.dtype, "categories", values).dtype):  # as `pandas.cut` makes
+        values = values.astype("string")
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError):

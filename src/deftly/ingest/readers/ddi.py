@@ -51,8 +51,7 @@ def _add_variable(layout: Layout, variable: ElementTree.Element) -> None:
     }
     # A continuous variable's special codes are given only in the prose of its coding instructions.
     special = {
-        code.replace(",", ""): text
-        for code, text in _CODE_IN_PROSE.findall(variable.findtext("{*}codInstr", ""))
+        code.replace(",", ""): text for code, text in _CODE_IN_PROSE.findall(variable.findtext("{*}codInstr", ""))
     }
     missing = [code for code, text in (special | labels).items() if _MEANS_MISSING.fullmatch(text.strip())]
     codebook = layout.codebook

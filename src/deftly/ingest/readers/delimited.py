@@ -37,14 +37,10 @@ class DelimitedReader(Reader):
         super().__init__(stream.name, dialect.header, [f"text separated by {mark}"])
         if dialect.header_line > 1:
             self.how.append(f"header on {self.line_word} {dialect.header_line}")
-        numeric = [
-            i for i, name in enumerate(self.columns) if not wanted or Use.NUMBER in wanted.get(name, Use(0))
-        ]
+        numeric = [i for i, name in enumerate(self.columns) if not wanted or Use.NUMBER in wanted.get(name, Use(0))]
         cells = (row[i] for row in dialect.rows for i in numeric)
         self.notation = (
-            Notation(settings.decimal, sure=True)
-            if settings.decimal
-            else detect_notation(cells, dialect.delimiter)
+            Notation(settings.decimal, sure=True) if settings.decimal else detect_notation(cells, dialect.delimiter)
         )
         if self.notation.decimal == ",":
             self.how.append("decimal commas")
@@ -58,9 +54,7 @@ class DelimitedReader(Reader):
         blank_lines = 0
         for chunk, table in in_order(partial(self._parse, types), self._whole_records()):
             blank_lines += len(chunk.ends) - table.num_rows
-            yield Batch(
-                table.rename_columns(list(columns)), partial(self._place, cache(partial(self._lines, chunk)))
-            )
+            yield Batch(table.rename_columns(list(columns)), partial(self._place, cache(partial(self._lines, chunk))))
         self.how.append(self._text.encoding)
         if blank_lines:
             self.how.append(f"{blank_lines:,} {self.line_word}s that are empty or continue a quoted value")
@@ -74,11 +68,7 @@ class DelimitedReader(Reader):
         cells = {row[position] for row in self._dialect.rows}
         if all(map(_WHOLE.fullmatch, cells)):
             return pa.int32()
-        return (
-            pa.float64()
-            if self.notation.decimal == "." and all(map(_DECIMAL.fullmatch, cells))
-            else pa.string()
-        )
+        return pa.float64() if self.notation.decimal == "." and all(map(_DECIMAL.fullmatch, cells)) else pa.string()
 
     def _whole_records(self) -> Iterator[Chunk]:
         """The chunks after the header, joined where a quoted value runs from one into the next."""
@@ -141,9 +131,7 @@ class DelimitedReader(Reader):
                 return chunk, arrow_csv.read_csv(
                     pa.BufferReader(data),
                     arrow_csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
-                    arrow_csv.ParseOptions(
-                        delimiter=self._dialect.delimiter, newlines_in_values=b'"' in data
-                    ),
+                    arrow_csv.ParseOptions(delimiter=self._dialect.delimiter, newlines_in_values=b'"' in data),
                     arrow_csv.ConvertOptions(
                         check_utf8=False, column_types=attempt, include_columns=list(types), null_values=[""]
                     ),
@@ -175,6 +163,7 @@ class DelimitedReader(Reader):
         uneven = ((line, len(cells)) for line, cells in self._rows(chunk) if len(cells) != width)
         line, count = next(uneven, (chunk.first_line, "a different number of"))
         return InputError(
-            f"{self.name}, {self.line_word} {line:,} has {count} field{'s' * (count != 1)}, but the header has {width}. "
+            f"{self.name}, {self.line_word} {line:,} has {count} field{'s' * (count != 1)}, "
+            f"but the header has {width}. "
             "The file is cut off or ragged: mend or remove that line, or set `format.delimiter`."
         )

@@ -46,25 +46,18 @@ def detect_dialect(name: str, lines: list[str], settings: Format, wanted: Collec
     if declared:
         lines = ["" if line is first else line for line in lines]
     stated = settings.delimiter or (declared and declared[1])
-    options = [
-        _dialect(lines, mark, settings.header_line, wanted) for mark in ([stated] if stated else DELIMITERS)
-    ]
+    options = [_dialect(lines, mark, settings.header_line, wanted) for mark in ([stated] if stated else DELIMITERS)]
     found = [option for option in options if option]
     if not found:
         raise InputError(f"{name} has no header. Give the line of column names with `format.header_line`.")
-    return max(
-        found,
-        key=lambda d: (_matches(d.header, wanted), len(d.rows) > 0 and len(d.header) > 1, len(d.header)),
-    )
+    return max(found, key=lambda d: (_matches(d.header, wanted), len(d.rows) > 0 and len(d.header) > 1, len(d.header)))
 
 
 def _matches(cells: list[str], wanted: Collection[str]) -> int:
     return len({cell.upper() for cell in cells}.intersection(wanted))
 
 
-def _dialect(
-    lines: list[str], delimiter: str, header_line: int | None, wanted: Collection[str]
-) -> Dialect | None:
+def _dialect(lines: list[str], delimiter: str, header_line: int | None, wanted: Collection[str]) -> Dialect | None:
     rows = [(line, cells) for line, cells in rows_of(lines, delimiter) if any(cells)]
     if header_line:
         rows = [(line, cells) for line, cells in rows if line >= header_line]
@@ -77,6 +70,4 @@ def _dialect(
         return _matches(cells, wanted), len(cells) == width and 2 * sum(map(bool, cells)) > width
 
     line, header = rows[0] if header_line else max(rows[:MAX_TITLE_LINES], key=merit)
-    return Dialect(
-        delimiter, header, line, [c for after, c in rows if after > line and len(c) == len(header)]
-    )
+    return Dialect(delimiter, header, line, [c for after, c in rows if after > line and len(c) == len(header)])

@@ -40,16 +40,11 @@ def _choose_sheet(stream: Stream, settings: Format, wanted: Columns) -> tuple[st
                 hint = did_you_mean(asked, names) or f" It has {', '.join(names)}."
                 raise InputError(f"{stream.name} has no sheet {asked}.{hint}")
             cells = {
-                n: book.get_sheet_by_name(n).to_python(skip_empty_area=False)
-                for n in ([asked] if asked else names)
+                n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in ([asked] if asked else names)
             }
     except CalamineError as error:
         raise damaged(stream.name, error) from None
-    sheets = {
-        name: [[_cell(v, settings.decimal) for v in row] for row in rows]
-        for name, rows in cells.items()
-        if rows
-    }
+    sheets = {name: [[_cell(v, settings.decimal) for v in row] for row in rows] for name, rows in cells.items() if rows}
     if not sheets:
         raise InputError(f"{stream.name} is empty. It needs a header and at least one record.")
     merit = {
@@ -58,9 +53,7 @@ def _choose_sheet(stream: Stream, settings: Format, wanted: Columns) -> tuple[st
     }
     best = [name for name in sheets if merit[name] == max(merit.values())]
     if len(best) > 1:
-        raise InputError(
-            f"{stream.name} has data on the sheets {', '.join(best)}. Name one with `format.sheet`."
-        )
+        raise InputError(f"{stream.name} has data on the sheets {', '.join(best)}. Name one with `format.sheet`.")
     return best[0], sheets[best[0]]
 
 

@@ -61,29 +61,20 @@ class FixedWidthReader(Reader):
         self._text = Text(stream, settings.encoding or layout.encoding)
         self._layout, self._uneven = layout, settings.uneven_lines
         self._record = _record_type(stream.name, layout, settings.record, "record")
-        self._parent = (
-            _record_type(stream.name, layout, settings.parent, "parent") if settings.parent else None
-        )
+        self._parent = _record_type(stream.name, layout, settings.parent, "parent") if settings.parent else None
         if self._parent == self._record:
             raise InputError(f"{stream.name}: `format.parent` is the same as `format.record`. Remove it.")
         self._own = layout.records[self._record]
         self._inherited = layout.records[self._parent] if self._parent else {}
         fields = self._inherited | self._own
         how = ["fixed-width text", *([f"{self._record} records"] if self._record else [])]
-        super().__init__(
-            stream.name, list(fields), how + ([f"with {self._parent} fields"] if self._parent else [])
-        )
+        super().__init__(stream.name, list(fields), how + ([f"with {self._parent} fields"] if self._parent else []))
         self._type_field = self._find_type_field(settings.record_column or layout.record_column)
         self._lengths: dict[str, int] = {}
-        self.codebook, self.notation = (
-            layout.codebook,
-            Notation(settings.decimal or ".", bool(settings.decimal)),
-        )
+        self.codebook, self.notation = (layout.codebook, Notation(settings.decimal or ".", bool(settings.decimal)))
         decimals = {name.upper(): places for name, places in settings.decimals.items()}
         for name in sorted(decimals.keys() - fields.keys()):
-            raise InputError(
-                f"`format.decimals` names {name}, which is not in the layout.{did_you_mean(name, fields)}"
-            )
+            raise InputError(f"`format.decimals` names {name}, which is not in the layout.{did_you_mean(name, fields)}")
         for name, field in fields.items():
             if places := decimals.get(name, field.decimals):
                 self.implied[name] = (field.end - field.start, places)
@@ -154,9 +145,7 @@ class FixedWidthReader(Reader):
                 )
 
     def _check_link(self, link: str, lines: _Lines, parents: np.ndarray) -> None:
-        own, parents = (
-            np.strings.lstrip(ids.astype(str), "0") for ids in (lines.cut(self._own[link]), parents)
-        )
+        own, parents = (np.strings.lstrip(ids.astype(str), "0") for ids in (lines.cut(self._own[link]), parents))
         for row in np.flatnonzero(own != parents)[:1]:
             cause = f"{link} is {own[row]}, but it is {parents[row]} in the {self._parent} record before it"
             raise self._fault(lines.numbers[row], cause)

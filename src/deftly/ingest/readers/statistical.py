@@ -1,6 +1,6 @@
 """Stata, SAS and SPSS files, through ReadStat, which turns their special missing values into missing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from deftly.ingest.readers.base import Batch, Columns, Reader
 from deftly.ingest.readers.columnar import BATCH_VALUES, from_series
 from deftly.ingest.readers.streams import Stream, damaged
 
-FORMATS = {
+FORMATS: dict[str, tuple[str, Callable[..., Any]]] = {
     ".dta": ("Stata", pyreadstat.read_dta),
     ".sav": ("SPSS", pyreadstat.read_sav),
     ".zsav": ("SPSS", pyreadstat.read_sav),
@@ -43,10 +43,7 @@ class StatisticalReader(Reader):
             labels = {name: formats.get(key, {}) for name, key in about.variable_to_label.items()}
         self.codebook = Codebook(
             {name.upper(): label for name, label in about.column_names_to_labels.items() if label},
-            {
-                name.upper(): {canonical(spell(c)): text for c, text in codes.items()}
-                for name, codes in labels.items()
-            },
+            {name.upper(): {canonical(spell(c)): text for c, text in codes.items()} for name, codes in labels.items()},
         )
 
     def batches(self, columns: Columns) -> Iterator[Batch]:
@@ -56,18 +53,14 @@ class StatisticalReader(Reader):
                 options = {"usecols": names, "row_offset": before, "row_limit": size}
                 frame = self._read(path, disable_datetime_conversion=True, **options)[0]
                 if len(frame):
-                    yield self.by_record(
-                        pa.table([from_series(frame[n]) for n in names], list(columns)), before
-                    )
+                    yield self.by_record(pa.table([from_series(frame[n]) for n in names], list(columns)), before)
                 before += len(frame)
                 if len(frame) < size:
                     break
             if before < (self._about.number_rows or 0) or (
                 self._stream.suffix == ".xpt" and self._is_cut(path, before)
             ):
-                raise InputError(
-                    f"{self.name} is cut off after record {before:,}. Download or copy it again."
-                )
+                raise InputError(f"{self.name} is cut off after record {before:,}. Download or copy it again.")
 
     def _is_cut(self, path: Path, records: int) -> bool:
         """A transport file counts no records, but after its last one there may only be blank padding."""
@@ -82,7 +75,5 @@ class StatisticalReader(Reader):
             return (function or self._function)(str(path), **self._options, **options)
         except _DAMAGE as error:
             if isinstance(error, UnicodeError) or "encoding" in str(error):
-                raise InputError(
-                    f"{self.name} has text in an unknown encoding. Set `format.encoding`."
-                ) from None
+                raise InputError(f"{self.name} has text in an unknown encoding. Set `format.encoding`.") from None
             raise damaged(self.name, error) from None

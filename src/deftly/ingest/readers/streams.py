@@ -110,9 +110,7 @@ def check_expansion(path: Path, unpacked: int) -> None:
 def damaged(name: str, error: Exception) -> InputError:
     """The message for a file that its own format's reader gives up on."""
     cause = getattr(error, "strerror", None) or str(error).rstrip(".")
-    return InputError(
-        f"{name} cannot be read ({cause}). If it is cut off or damaged, download or copy it again."
-    )
+    return InputError(f"{name} cannot be read ({cause}). If it is cut off or damaged, download or copy it again.")
 
 
 def _data_members(path: Path, names: list[str], members: str | None) -> list[str]:

@@ -74,9 +74,7 @@ class Text:
         """What the user should know once the text has been read."""
         found = []
         if self.encoding == GUESSED:
-            found.append(
-                f"is not UTF-8, and was read as {GUESSED}. If accents look wrong, set `format.encoding`"
-            )
+            found.append(f"is not UTF-8, and was read as {GUESSED}. If accents look wrong, set `format.encoding`")
         if self.ends_abruptly:
             found.append("has no line break after its last line. Make sure that it was not cut off")
         return [f"{self.stream.name} {warning}." for warning in found]

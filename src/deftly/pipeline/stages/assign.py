@@ -26,12 +26,7 @@ def assign_groups(job: Job) -> Iterator[Task]:
 
 
 def _assign(
-    job: Job,
-    name: str,
-    state: str,
-    stored: StateRecords,
-    counts: Callable[[], dict[Place, float] | None],
-    folder: Path,
+    job: Job, name: str, state: str, stored: StateRecords, counts: Callable[[], dict[Place, float] | None], folder: Path
 ) -> Facts:
     sample = job.config.samples[name]
     records = stored.open().select(assignment_columns(sample))

@@ -39,9 +39,7 @@ def estimate_directly(job: Job) -> Iterator[Task]:
     for name, sample in job.config.samples.items():
         if sample.estimates or sample.diagnostics or sample.allocation_flags:
             yield Task(
-                (name,),
-                [job.settings[name], ingested.whole(name).hashes],
-                partial(_analyse, job, ingested, name),
+                (name,), [job.settings[name], ingested.whole(name).hashes], partial(_analyse, job, ingested, name)
             )
 
 
@@ -70,7 +68,7 @@ def _estimate(
     if sample.characteristics and not sample.design.is_local:
         whole = WholeDesign(whole_design(name), ingested.first_row(name, state) + np.arange(records.count))
     estimator = StateEstimator(sample, records.open(), read_assignment(assigned.folder), whole)
-    items, tables = {}, CellTables(name, estimator.areas, job.config.generalize.reference_rate)
+    items, tables = {}, CellTables(name, sample.design, estimator.areas, job.config.generalize.reference_rate)
     with parquet_writer(folder / ESTIMATES_FILE, AREA_ESTIMATES) as writer:
         for characteristic, cells in estimator.characteristics():
             totals = cells.records.sum(axis=1).tolist(), cells.estimate.sum(axis=1).tolist()

@@ -55,31 +55,24 @@ def gather_tables(job: Job) -> Iterator[Task]:
 def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) -> Facts:
     tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     for rule in ("average_factors", "fit_models", "validate_models"):
-        for (sample, characteristic), piece in pieces[rule].items():
+        for (owner, characteristic), piece in pieces[rule].items():
             for name, rows in read_json(piece.folder / ROWS_FILE).items():
-                tables[name] += [{"sample": sample, "characteristic": characteristic} | row for row in rows]
+                tables[name] += [{"sample": owner, "characteristic": characteristic} | row for row in rows]
     for piece in pieces["estimate_directly"].values():
         for name in DIRECT_COLUMNS:
             tables[name] += read_table(piece.folder / f"{name}.csv")
     ingested = Ingested(job)
     warnings = list(ingested.warnings)
     for name, sample in job.config.samples.items():
-        estimated = {
-            state: piece for (owner, state), piece in pieces["estimate_areas"].items() if owner == name
-        }
-        states = {
-            state: summaries.State(read_areas(piece.folder), **piece.facts)
-            for state, piece in estimated.items()
-        }
+        estimated = {state: piece for (owner, state), piece in pieces["estimate_areas"].items() if owner == name}
+        states = {state: summaries.State(read_areas(piece.folder), **piece.facts) for state, piece in estimated.items()}
         summary = summaries.summarize(sample, states, ingested.codebooks[name], job.config.generalize.bands)
         warnings += cautions(name, sample, summary["areas"], summary["characteristics"])
         for table, rows in summary.items():
             tables[table] += [{"sample": name} | row for row in rows]
         if validated := [piece for (owner, _), piece in pieces["validate_models"].items() if owner == name]:
             areas = {state: len(own.areas.places) for state, own in states.items()}
-            tables["validation"] += [
-                {"sample": name, "characteristic": ALL} | row for row in _pooled(validated, areas)
-            ]
+            tables["validation"] += [{"sample": name, "characteristic": ALL} | row for row in _pooled(validated, areas)]
     samples = {name: rank for rank, name in enumerate(job.config.samples)}
     states_order = {code: rank for rank, code in enumerate(chain(ingested.codes, [ALL]))}
     for name, rows in tables.items():
@@ -96,9 +89,7 @@ def _pooled(validated: list[Piece], areas: Mapping[str, int]) -> Iterator[Row]:
             with pq.ParquetFile(piece.folder / RATIOS_FILE) as file:
                 ratios = to_numpy(file.read([model])[model])
             for state, own in zip(
-                piece.facts["cells"],
-                np.split(ratios, np.cumsum(list(piece.facts["cells"].values()))[:-1]),
-                strict=True,
+                piece.facts["cells"], np.split(ratios, np.cumsum(list(piece.facts["cells"].values()))[:-1]), strict=True
             ):
                 by_state[state].append(own)
         for state, parts in by_state.items():

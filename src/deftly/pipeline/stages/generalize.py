@@ -23,18 +23,13 @@ Work = Callable[[Mapping[str, Panel], Generalize, float | None, Path], Facts]
 def average_factors(job: Job) -> Iterator[Task]:
     """Average each characteristic's design factors by state and band."""
     return _tasks(
-        job,
-        lambda panels, settings, fixed, folder: _keep(
-            factors.design_factors(panels, settings, fixed), folder
-        ),
+        job, lambda panels, settings, fixed, folder: _keep(factors.design_factors(panels, settings, fixed), folder)
     )
 
 
 def fit_models(job: Job) -> Iterator[Task]:
     """Fit each characteristic's variance function and refined factors."""
-    return _tasks(
-        job, lambda panels, settings, fixed, folder: _keep(models.fit_models(panels, settings), folder)
-    )
+    return _tasks(job, lambda panels, settings, fixed, folder: _keep(models.fit_models(panels, settings), folder))
 
 
 def validate_models(job: Job) -> Iterator[Task]:
@@ -56,9 +51,7 @@ def _tasks(job: Job, work: Work) -> Iterator[Task]:
 
 def _open(pieces: Mapping[str, Piece]) -> dict[str, StoredEstimates]:
     return {
-        state: StoredEstimates(
-            piece.folder, {key: items["codes"] for key, items in piece.facts["items"].items()}
-        )
+        state: StoredEstimates(piece.folder, {key: items["codes"] for key, items in piece.facts["items"].items()})
         for state, piece in pieces.items()
     }
 

@@ -20,9 +20,7 @@ def ingest_files(job: Job) -> Iterator[Task]:
         settings = job.settings[name]
         for path, identity in zip(sample.files, settings["files"], strict=True):
             task = (name, path.name, identity["sha256"][:12])
-            yield Task(
-                task, settings | {"files": identity}, partial(_ingest, job, sample, path), path.stat().st_size
-            )
+            yield Task(task, settings | {"files": identity}, partial(_ingest, job, sample, path), path.stat().st_size)
 
 
 def _ingest(job: Job, sample: Sample, path: Path, folder: Path) -> Facts:

@@ -31,9 +31,7 @@ class Ingested:
         self.codes = list(codes.values())
         self.states: dict[str, dict[str, StateRecords]] = {name: {} for name in job.config.samples}
         self.codebooks = {name: Codebook() for name in job.config.samples}
-        self.warnings = list(
-            dict.fromkeys(note for piece in pieces.values() for note in piece.facts["warnings"])
-        )
+        self.warnings = list(dict.fromkeys(note for piece in pieces.values() for note in piece.facts["warnings"]))
         for key, code in codes.items():
             for (sample, *_), piece in pieces.items():
                 if part := piece.facts["states"].get(key):

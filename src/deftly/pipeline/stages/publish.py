@@ -51,7 +51,5 @@ def publish_results(job: Job) -> Iterator[Task]:
 def _clear_old_work(plan: Plan, pieces: set[Path]) -> None:
     for path in set(plan.folder.pieces.glob("*/*")) - pieces:
         shutil.rmtree(path, ignore_errors=True)
-    for path in set(plan.folder.work.glob("jobs/*")) - {
-        plan.folder.work / name for name in plan.receipts(*RULES)
-    }:
+    for path in set(plan.folder.work.glob("jobs/*")) - {plan.folder.work / name for name in plan.receipts(*RULES)}:
         path.unlink(missing_ok=True)
