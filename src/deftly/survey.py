@@ -1,5 +1,6 @@
 """Standard errors and design factors from a pandas frame."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -118,7 +119,10 @@ class Survey:
         for key, entries in more.items():
             settings[key] = {**(settings.get(key) or {}), **(entries or {})}
         sample = validate(Sample, settings)
-        return Analysis("", sample, read_frame(self._frame, sample), self._run.seed, self._run.level)
+        analysis = Analysis("", sample, read_frame(self._frame, sample), self._run.seed, self._run.level)
+        for caution in analysis.cautions:
+            warnings.warn(caution, stacklevel=4)
+        return analysis
 
     def _table(self, table: str, **more: Any) -> pd.DataFrame:
         return pd.DataFrame(self._analysis(**more).table(table), columns=COLUMNS[table][1:])

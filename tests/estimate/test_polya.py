@@ -52,3 +52,10 @@ def test_shuffled_rows_give_the_same_draws():
         posterior(frame, replicates=50).estimate(mean="AGE") for frame in (FRAME, FRAME.sample(frac=1, random_state=0))
     )
     pd.testing.assert_frame_equal(one, other)
+
+
+def test_unequal_weights_and_units_get_a_caution():
+    frame = pd.DataFrame({"Y": np.arange(40.0), "W": [10, 30] * 20})
+    frame["HH"] = frame.Y // 2
+    with pytest.warns(UserWarning, match=r"1 \+ L is 1.25\) and from .* units \(HH\).*too small"):
+        Survey(frame, weight="W", unit="HH", design={"method": "polya"}).estimate(mean="Y")

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deftly import InputError
-from deftly.ingest.readers import streams, text
+from deftly.ingest.readers import delimited, streams, text
 from tests.surveys import read
 
 CLEAN = "ID,W,KIND,X\n1,10.5,Añasco,1200\n2,20.25,Mayagüez,\n3,1,Añasco,-3\n"
@@ -51,9 +51,10 @@ def reading(tmp_path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("chunk", [7, 1 << 20])
-def test_an_ordinary_file_reads_as_a_clean_one(reading, monkeypatch, form, chunk):
+@pytest.mark.parametrize(("chunk", "block"), [(7, 1 << 20), (1 << 20, 1), (1 << 20, 1 << 20)])
+def test_an_ordinary_file_reads_as_a_clean_one(reading, monkeypatch, form, chunk, block):
     monkeypatch.setattr(text, "CHUNK_BYTES", chunk)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", block)
     assert reading(FORMS[form]) == EXPECTED
 
 

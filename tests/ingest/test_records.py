@@ -5,7 +5,7 @@ import pytest
 
 from deftly import InputError, Survey
 from deftly.ingest import partition
-from deftly.ingest.readers import text
+from deftly.ingest.readers import delimited, text
 from tests.surveys import PLACES, lopsided, published, read, run_jobs, table, write_survey
 
 
@@ -109,6 +109,7 @@ def test_no_result_depends_on_the_size_of_a_batch(tmp_path, monkeypatch):
     frame.to_csv(tmp_path / "nation.csv", index=False)
     run_jobs(config, tmp_path / "whole")
     monkeypatch.setattr(text, "CHUNK_BYTES", 3000)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 1)
     monkeypatch.setattr(partition, "BUFFER_BYTES", 1)
     run_jobs(config, tmp_path / "batched")
     assert published(tmp_path / "whole") == published(tmp_path / "batched")

@@ -43,7 +43,7 @@ def estimate(
     for name, sample in samples.items():
         scan = Scan(sample)
         analysis = Analysis(name, sample, read_sample(sample, scan), settings.seed, settings.level)
-        for warning in scan.warnings:
+        for warning in scan.warnings + analysis.cautions:
             print(f"Note: {warning}", file=sys.stderr)
         rows += analysis.table(table)
         if export_weights:

@@ -16,6 +16,8 @@ from deftly.estimate.direct import diagnostics
 from deftly.estimate.direct.estimator import Estimator, Row
 from deftly.ingest.checks import check_population
 
+UNEQUAL_WEIGHTS = 1.1
+
 
 class Analysis:
     """A sample's typed records, with its design built when it is first needed."""
@@ -33,6 +35,21 @@ class Analysis:
     def estimator(self) -> Estimator:
         """Estimates under the sample's own design."""
         return Estimator(self.records, self.design, self.sample.design, self._level)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the user should know of these standard errors."""
+        if self.sample.design.method != "polya":
+            return []
+        weights = numbers(self.records, self.sample.weight)
+        loss = diagnostics.kish(weights[weights > 0])
+        omitted = [f"unequal weights (Kish's 1 + L is {loss:.2f})"] * bool(loss > UNEQUAL_WEIGHTS)
+        omitted += [f"the sampling of whole units ({self.sample.unit})"] * bool(self.sample.unit)
+        caution = (
+            f"The Polya posterior leaves out the variance that comes from {' and from '.join(omitted)}, "
+            "so its standard errors may be too small. Compare them with those of `bootstrap`."
+        )
+        return [caution] if omitted else []
 
     def table(self, table: str) -> list[Row]:
         """The rows of one of the tables in `columns.COLUMNS`."""

@@ -20,6 +20,7 @@ from deftly.ingest.readers.text import Chunk, Text
 from deftly.threads import in_order
 
 SAMPLE_LINES = 200
+BLOCK_BYTES = 1 << 20
 _WHOLE = re.compile(r"-?[0-9]{0,9}")
 _DECIMAL = re.compile(r"[-+0-9.eE]*")
 
@@ -126,12 +127,16 @@ class DelimitedReader(Reader):
         if not data.strip():
             return chunk, pa.schema(as_text).empty_table()
         names = list(map(str, range(len(self.header))))
+        quoted = b'"' in data
+        # Arrow is far quicker on blocks that fit the processor's cache, but a record must fit in one.
+        longest = len(data) if quoted else int(np.diff(chunk.ends, prepend=-1).max())
+        block = max(BLOCK_BYTES, longest + 1)
         for attempt in (types, as_text):
             try:
                 return chunk, arrow_csv.read_csv(
                     pa.BufferReader(data),
-                    arrow_csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
-                    arrow_csv.ParseOptions(delimiter=self._dialect.delimiter, newlines_in_values=b'"' in data),
+                    arrow_csv.ReadOptions(use_threads=False, block_size=block, column_names=names),
+                    arrow_csv.ParseOptions(delimiter=self._dialect.delimiter, newlines_in_values=quoted),
                     arrow_csv.ConvertOptions(
                         check_utf8=False, column_types=attempt, include_columns=list(types), null_values=[""]
                     ),

@@ -89,4 +89,4 @@ def _analyse(job: Job, ingested: Ingested, name: str, folder: Path) -> Facts:
     analysis = Analysis(name, sample, records, job.config.seed, job.config.level)
     for table, columns in COLUMNS.items():
         write_table(folder / f"{table}.csv", columns, analysis.table(table))
-    return {}
+    return {"warnings": analysis.cautions}

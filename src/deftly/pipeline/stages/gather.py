@@ -63,6 +63,7 @@ def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) 
             tables[name] += read_table(piece.folder / f"{name}.csv")
     ingested = Ingested(job)
     warnings = list(ingested.warnings)
+    warnings += [text for piece in pieces["estimate_directly"].values() for text in piece.facts["warnings"]]
     for name, sample in job.config.samples.items():
         estimated = {state: piece for (owner, state), piece in pieces["estimate_areas"].items() if owner == name}
         states = {state: summaries.State(read_areas(piece.folder), **piece.facts) for state, piece in estimated.items()}
