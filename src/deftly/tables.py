@@ -28,7 +28,7 @@ def read_table(path: Path) -> list[dict[str, str]]:
     """The rows of a result table, as text, so that codes keep their leading zeros."""
     with path.open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file)
-    return [dict(zip(header, map(_text, row), strict=False)) for row in rows]
+    return [dict(zip(header, map(_text, row) if "'" in "".join(row) else row, strict=False)) for row in rows]
 
 
 def _cell(value: Any) -> Any:

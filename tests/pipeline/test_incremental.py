@@ -10,7 +10,7 @@ import yaml
 from deftly.pipeline import plan
 from tests.surveys import CHARACTERISTICS, lopsided, published, run_jobs, table, write_survey
 
-REPORTS = {"render_states", "render_index"}
+REPORTS = {"render_reports"}
 
 
 @pytest.fixture
@@ -85,7 +85,7 @@ def test_an_incremental_run_gives_what_a_fresh_one_does(done, tmp_path, change):
 @pytest.mark.parametrize(
     ("file", "first"),
     [
-        ("resources/templates/style.css", "render_states"),
+        ("resources/templates/style.css", "render_reports"),
         ("src/deftly/generalize/averaging.py", "average_factors"),
         ("src/deftly/estimate/items.py", "estimate_areas"),
         ("src/deftly/codes.py", "ingest_files"),

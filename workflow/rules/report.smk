@@ -1,26 +1,12 @@
-rule render_states:
-    """Write each state's appendix."""
+rule render_reports:
+    """Write each state's appendix, the index and the workbook."""
     input:
-        plan.before("render_states"),
+        plan.before("render_reports"),
     output:
-        plan.receipt("render_states"),
+        plan.receipt("render_reports"),
     log:
-        "logs/render_states.{shard}.log",
+        "logs/render_reports.{shard}.log",
     params:
-        job=job("render_states"),
+        job=job("render_reports"),
     shell:
-        script("render_states")
-
-
-rule render_index:
-    """Write the index, the workbook and the factors in the Bureau's form."""
-    input:
-        plan.before("render_index"),
-    output:
-        plan.receipt("render_index"),
-    log:
-        "logs/render_index.{shard}.log",
-    params:
-        job=job("render_index"),
-    shell:
-        script("render_index")
+        script("render_reports")

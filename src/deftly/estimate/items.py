@@ -31,8 +31,8 @@ class Items:
         """Each pair of a record in `span`, counting from its start, and an item that it is in."""
         index = np.column_stack([layer.index[span] for layer in self.layers])
         offsets = np.cumsum([0, *(len(layer.codes) for layer in self.layers[:-1])])
-        record, layer = np.nonzero(index >= 0)
-        return record, index[record, layer] + offsets[layer]
+        inside = index >= 0
+        return np.repeat(np.arange(len(index)), inside.sum(axis=1)), (index + offsets)[inside]
 
 
 def classify(records: pa.Table, name: str, characteristic: Characteristic, rows: Integers | slice) -> Items:

@@ -125,7 +125,7 @@ def make_plan(
         accept_changes=accept_changes,
         inputs=inputs,
         code=code,
-        fingerprint=digest([settings["render_states"], code]),
+        fingerprint=digest([settings["render_reports"], code]),
         settings=settings,
         tools=tools,
         keys=keys,
@@ -143,6 +143,6 @@ def _shards(config: Config, cores: int) -> dict[str, int]:
     return (
         dict.fromkeys(RULES, 1)
         | {"ingest_files": min(wide, len(files))}
-        | dict.fromkeys(("assign_groups", "estimate_areas", "render_states"), by_state)
+        | dict.fromkeys(("assign_groups", "estimate_areas", "render_reports"), by_state)
         | dict.fromkeys(("average_factors", "fit_models", "validate_models"), min(wide, characteristics))
     )

@@ -102,13 +102,9 @@ RULES = {
     "fit_models": Rule("Fitting models", ("estimate_areas",), _MODELS, _generalize),
     "validate_models": Rule("Validating models", ("estimate_areas",), _MODELS, _generalize),
     "gather_tables": Rule("Gathering tables", _TABLES, _MODELS, _gather),
-    "render_states": Rule("Writing appendices", ("gather_tables",), _EVERYTHING, _report),
-    "render_index": Rule("Writing the index", ("gather_tables",), _EVERYTHING, _report),
+    "render_reports": Rule("Writing reports", ("gather_tables",), _EVERYTHING, _report),
     "publish_results": Rule(
-        "Publishing",
-        ("assign_groups", "estimate_areas", "gather_tables", "render_states", "render_index"),
-        _EVERYTHING,
-        _publish,
+        "Publishing", ("assign_groups", "estimate_areas", "gather_tables", "render_reports"), _EVERYTHING, _publish
     ),
 }
 """In an order in which they can run."""

@@ -74,7 +74,7 @@ class Part:
         """What the records are, such as `housing units`."""
         return self.sample.label or {"persons": "persons", "housing": "housing units"}.get(self.name, "records")
 
-    @property
+    @cached_property
     def title(self) -> str:
         """What the sample is called. It is told apart from any other sample of the same kind of record."""
         nouns = [Part(self.results, name, self.state).noun for name in self.results.config.samples]

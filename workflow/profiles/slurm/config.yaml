@@ -17,5 +17,4 @@ set-resources:
   fit_models: {mem_mb: 2000, runtime: 30}
   validate_models: {mem_mb: 2000, runtime: 60}
   gather_tables: {mem_mb: 3000, runtime: 20}
-  render_states: {mem_mb: 2000, runtime: 60}
-  render_index: {mem_mb: 2000, runtime: 20}
+  render_reports: {mem_mb: 2000, runtime: 60}

@@ -23,7 +23,7 @@ def publish_results(job: Job) -> Iterator[Task]:
     pieces = {rule: job.pieces(rule) for rule in RULES if rule != job.rule}
     tables = pieces["gather_tables"][()]
     outputs = {f"tables/{name}": Output(tables.folder / name, sha) for name, sha in tables.files.items()}
-    for piece in (*pieces["render_index"].values(), *pieces["render_states"].values()):
+    for piece in pieces["render_reports"].values():
         outputs |= {f"reports/{name}": Output(piece.folder / name, sha) for name, sha in piece.files.items()}
     for rule, file, place in (
         ("estimate_areas", ESTIMATES_FILE, "tables/area_estimates"),

@@ -8,19 +8,18 @@ from deftly.pipeline.job import Job, Task
 from deftly.pipeline.store import Facts, Piece
 from deftly.report.results import Results, published_states
 
+INDEX_COST = 0.25
+"""The index and the workbook take about this share of the time of all the appendices."""
 
-def render_states(job: Job) -> Iterator[Task]:
-    """Write each state's appendix."""
+
+def render_reports(job: Job) -> Iterator[Task]:
+    """Write each state's appendix, the index, the workbook and the factors in the Bureau's form."""
     tables = job.pieces("gather_tables")[()]
-    results = cache(partial(_results, job, tables))
-    for state in published_states(job.config, tables.folder):
-        yield Task((state,), [job.plan.fingerprint, tables.content], partial(_state, results, state))
-
-
-def render_index(job: Job) -> Iterator[Task]:
-    """Write the index, the workbook and the factors in the Bureau's form."""
-    tables = job.pieces("gather_tables")[()]
-    yield Task((), [job.plan.fingerprint, tables.content], partial(_index, job, tables))
+    results, states = cache(partial(_results, job, tables)), published_states(job.config, tables.folder)
+    depends = [job.plan.fingerprint, tables.content]
+    for state in states:
+        yield Task((state,), depends, partial(_state, results, state))
+    yield Task((), depends, partial(_index, results), INDEX_COST * len(states))
 
 
 def _results(job: Job, tables: Piece) -> Results:
@@ -34,8 +33,8 @@ def _state(results: Callable[[], Results], state: str, folder: Path) -> Facts:
     return {}
 
 
-def _index(job: Job, tables: Piece, folder: Path) -> Facts:
+def _index(results: Callable[[], Results], folder: Path) -> Facts:
     from deftly.report.index import write_index
 
-    write_index(_results(job, tables), folder)
+    write_index(results(), folder)
     return {}

@@ -1,0 +1,6 @@
+"""Write each state's appendix, the index and the workbook."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.report import render_reports
+
+run_job(render_reports)
