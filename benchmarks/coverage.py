@@ -25,7 +25,7 @@ from deftly.formulas import srs_standard_error
 from deftly.generalize.averaging import AreaFactors
 from deftly.generalize.gvf import fit_free, standard_errors
 from deftly.generalize.panel import Panel
-from deftly.generalize.refined import RefinedFitter, fitting_records
+from deftly.generalize.training import Training
 from deftly.simulate.places import STATES
 from deftly.simulate.population import populate
 from deftly.simulate.sampling import census, draw_sample
@@ -67,8 +67,7 @@ def standard_errors_by_model(panel, cells):
         yield f"factor, {rule}", srs * averages.factor[cells.band]
     free = fit_free(cells.estimate, (cells.se / cells.estimate) ** 2)
     yield "variance function", standard_errors(free.a, free.b, cells.estimate)
-    wider = panel.observations(fitting_records(SETTINGS.min_records))
-    refined = RefinedFitter(wider, len(panel.cells.items), len(BANDS)).fit()
+    refined = Training(panel, SETTINGS).refined.fit()
     yield ("refined", refined.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled))
 
 

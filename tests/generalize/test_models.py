@@ -15,7 +15,8 @@ from deftly.generalize.factors import design_factors
 from deftly.generalize.gvf import fit_constrained, fit_free, gvf_row
 from deftly.generalize.panel import Panel
 from deftly.generalize.refined import RefinedFitter
-from deftly.generalize.validation import MODELS, folds_of, hold_out, validate
+from deftly.generalize.training import Training, folds_of
+from deftly.generalize.validation import MODELS, hold_out, validate
 
 ITEM_FACTORS = np.array([0.7, 1.0, 1.8, 1.3])
 
@@ -68,14 +69,14 @@ def test_exact_variances_give_back_their_parameters():
 
 def test_the_constraint_is_a_equals_minus_b_over_n_and_too_few_cells_give_no_fit():
     cells = panel_of(5).observations(10)
-    row = gvf_row(cells, 30_000, Generalize(gvf_constrained=True))
-    assert row["a"] == -row["b"] / 30_000 != row["a_free"]
-    assert gvf_row(cells.where(np.arange(len(cells)) < 2), 30_000, Generalize())["status"] == "too_few_cells"
+    row = gvf_row([cells], Generalize(gvf_constrained=True))
+    assert row["a"] == -row["b"] / cells.panel.size.sum() != row["a_free"]
+    assert gvf_row([cells.where(np.arange(len(cells)) < 2)], Generalize())["status"] == "too_few_cells"
 
 
 def test_the_refined_model_recovers_the_truth():
     cells, exact = panel_of(2000).observations(10), panel_of(2000, noise=0).observations(10)
-    model = RefinedFitter(cells, 4, 4).fit()
+    model = RefinedFitter(cells, folds_of(2000), 4).fit()
     assert (model.rate_exponent, model.share_exponent) == pytest.approx((0.4, 0.1), abs=0.015)
     np.testing.assert_allclose(
         model.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled), exact.se, rtol=0.025
@@ -92,7 +93,7 @@ def test_nothing_of_a_held_out_areas_variances_enters_its_prediction(areas, sett
         panel,
         cells=replace(panel.cells, se=panel.cells.se * np.where(np.arange(areas) == 3, [[50], [0.01], [7], [3]], 1)),
     )
-    before, after = (hold_out(own, settings, None) for own in (panel, spoiled))
+    before, after = (hold_out(Training(own, settings), settings, None) for own in (panel, spoiled))
     own, others = before.cells.area == 3, folds_of(areas)[before.cells.area] != 3
     for model, one, other in zip(MODELS, before.predictions, after.predictions, strict=True):
         np.testing.assert_allclose(one[own], other[own], rtol=1e-6 if model == "gvf" else 0)
@@ -116,7 +117,9 @@ def test_validation_is_leaving_each_area_out_and_generalizing_the_rest():
             (factor * np.sqrt(5 * y * (1 - y / panel.size[area])) / cells.se[:, area])[cells.records[:, area] >= 10]
         )
     row = next(
-        row for row in validate({"all": panel}, settings, None)[0]["validation"] if row["model"] == "design_factor"
+        row
+        for row in validate({"all": Training(panel, settings)}, settings, None)[0]["validation"]
+        if row["model"] == "design_factor"
     )
     errors = np.abs(np.array(ratios) - 1)
     expected = len(ratios), np.median(errors), np.quantile(errors, 0.9), np.mean(np.array(ratios) < 0.8)
@@ -126,7 +129,8 @@ def test_validation_is_leaving_each_area_out_and_generalizing_the_rest():
 
 
 def test_with_too_few_areas_it_says_that_it_could_not_be_done():
-    rows = validate({"1": panel_of(2), "2": panel_of(5)}, Generalize(), None)[0]["validation"]
+    states = {"1": Training(panel_of(2), Generalize()), "2": Training(panel_of(5), Generalize())}
+    rows = validate(states, Generalize(), None)[0]["validation"]
     assert {(row["state"], row["status"]) for row in rows} == {("1", "too_few_areas"), ("2", "ok"), ("all", "ok")}
 
 

@@ -51,10 +51,7 @@ def test_changed_content_is_noticed_behind_an_old_date_and_other_states_are_left
             lambda s: s["samples"]["persons"]["characteristics"]["sex"].update(label="Gender"),
             REPORTS | {"gather_tables"},
         ),
-        (
-            lambda s: s.update(generalize={"average": "median"}),
-            REPORTS | {"gather_tables", "average_factors", "fit_models", "validate_models"},
-        ),
+        (lambda s: s.update(generalize={"average": "median"}), REPORTS | {"gather_tables", "generalize_factors"}),
         (lambda s: s.update(release={"gates": {"max_factor": 99}}), set()),
     ],
     ids=["report text", "a label", "the averaging rule", "a gate"],
@@ -86,7 +83,7 @@ def test_an_incremental_run_gives_what_a_fresh_one_does(done, tmp_path, change):
     ("file", "first"),
     [
         ("resources/templates/style.css", "render_reports"),
-        ("src/deftly/generalize/averaging.py", "average_factors"),
+        ("src/deftly/generalize/averaging.py", "generalize_factors"),
         ("src/deftly/estimate/items.py", "estimate_areas"),
         ("src/deftly/codes.py", "ingest_files"),
     ],

@@ -1,43 +1,15 @@
-rule average_factors:
-    """Average design factors by state, characteristic and band."""
+rule generalize_factors:
+    """Average design factors, fit variance functions and refined factors, and test them all on held-out areas."""
     input:
-        plan.before("average_factors"),
+        plan.before("generalize_factors"),
     output:
-        plan.receipt("average_factors"),
+        plan.receipt("generalize_factors"),
     log:
-        "logs/average_factors.{shard}.log",
+        "logs/generalize_factors.{shard}.log",
     params:
-        job=job("average_factors"),
+        job=job("generalize_factors"),
     shell:
-        script("average_factors")
-
-
-rule fit_models:
-    """Fit variance functions and refined factors."""
-    input:
-        plan.before("fit_models"),
-    output:
-        plan.receipt("fit_models"),
-    log:
-        "logs/fit_models.{shard}.log",
-    params:
-        job=job("fit_models"),
-    shell:
-        script("fit_models")
-
-
-rule validate_models:
-    """Test every model on areas that it has not seen."""
-    input:
-        plan.before("validate_models"),
-    output:
-        plan.receipt("validate_models"),
-    log:
-        "logs/validate_models.{shard}.log",
-    params:
-        job=job("validate_models"),
-    shell:
-        script("validate_models")
+        script("generalize_factors")
 
 
 rule gather_tables:

@@ -1,6 +1,6 @@
 """Averaging design factors: each item over areas, and then the items, weighted by their totals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,24 @@ from deftly.generalize.panel import Panel
 class ItemAverages:
     """Matrices have a row for each item, and a column for each set of areas."""
 
-    factors: Floats
-    """0 where the item has none."""
+    sums: Floats
+    weights: Floats
+    """An item's factor is the ratio of these two, or its root if `squared`."""
     totals: Floats
     """Each item's weight: its total in the areas that its factor rests on."""
     areas: Floats
+    squared: bool
+
+    @property
+    def factors(self) -> Floats:
+        """0 where the item has none."""
+        averages = self.sums / np.where(self.weights > 0, self.weights, 1)
+        return np.sqrt(averages) if self.squared else averages
+
+    @property
+    def figures(self) -> Floats:
+        """The four matrices, stacked."""
+        return np.stack([self.sums, self.weights, self.totals, self.areas])
 
     @property
     def factor(self) -> Floats:
@@ -38,12 +51,11 @@ class AreaFactors:
 
     def average(self, sets: Booleans) -> ItemAverages:
         """Each item's average over each set of areas. `sets` has a row for each area."""
-        if not self._settings.trim and self._settings.average != "median":
+        if adds_up(self._settings):
             return self._from_sums(self.defined, self.factors, self.totals, sets.astype(float))
         columns = [self._in_order(areas) for areas in sets.T]
-        return ItemAverages(
-            *(np.hstack([getattr(own, name) for own in columns]) for name in ("factors", "totals", "areas"))
-        )
+        sums, weights, totals, areas = np.concatenate([own.figures for own in columns], axis=2)
+        return ItemAverages(sums, weights, totals, areas, columns[0].squared)
 
     def kept(self, areas: Booleans) -> Booleans:
         """The cells that an average over these areas rests on.
@@ -62,13 +74,12 @@ class AreaFactors:
         areas, total = kept.astype(float) @ sets, totals @ sets
         match self._settings.average:
             case "weighted":
-                averages = _share((factors * totals) @ sets, total)
+                return ItemAverages((factors * totals) @ sets, total, total, areas, squared=False)
             case "pooled":
                 reference = kept * self._srs_se**2
-                averages = np.sqrt(_share((factors**2 * reference) @ sets, reference @ sets))
+                return ItemAverages((factors**2 * reference) @ sets, reference @ sets, total, areas, squared=True)
             case _:
-                averages = _share(factors @ sets, areas)
-        return ItemAverages(averages, total, areas)
+                return ItemAverages(factors @ sets, areas, total, areas, squared=False)
 
     def _in_order(self, areas: Booleans) -> ItemAverages:
         """A trimmed average or a median, which depend on the order of one set's factors."""
@@ -76,9 +87,11 @@ class AreaFactors:
         averages = self._from_sums(kept, self.factors * kept, self.totals * kept, areas[:, None].astype(float))
         if self._settings.average == "median":
             for item in np.flatnonzero(averages.areas):
-                averages.factors[item] = np.median(self.factors[item, kept[item]])
+                averages.sums[item] = np.median(self.factors[item, kept[item]])
+            return replace(averages, weights=np.ones_like(averages.sums))
         return averages
 
 
-def _share(numerator: Floats, denominator: Floats) -> Floats:
-    return numerator / np.where(denominator > 0, denominator, 1)
+def adds_up(settings: Generalize) -> bool:
+    """Whether an average over many areas follows from the sums over any parts of them."""
+    return not settings.trim and settings.average != "median"

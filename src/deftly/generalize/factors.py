@@ -1,14 +1,14 @@
 """The design factor table, and the test of whether one factor can serve all of a characteristic's items."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from deftly.arrays import Floats
+from deftly.arrays import Floats, Integers
 from deftly.codes import ALL, interval_codes
 from deftly.config.generalize import Generalize
-from deftly.generalize.averaging import AreaFactors, ItemAverages
+from deftly.generalize.averaging import AreaFactors, ItemAverages, adds_up
 from deftly.generalize.panel import Nation, Panel
 
 Row = dict[str, Any]
@@ -22,40 +22,48 @@ CELL_NOISE = 0.15
 
 
 class _Tally:
-    """What the two tables need of some areas' cells, gathered a block of items at a time."""
+    """What the two tables need of some areas' cells."""
 
-    def __init__(self, blocks: Iterable[Panel], settings: Generalize) -> None:
-        self.items: list[str] = []
-        parts: list[list[Floats]] = []
-        for panel in blocks:
-            factors, bands = (AreaFactors(panel, settings), panel.band[:, None] == np.arange(len(settings.bands) + 1))
-            averages, sets = factors.average(bands), bands.astype(float)
-            counted = (factors.defined & (panel.cells.records >= settings.min_records)).astype(float)
-            defined = factors.defined.astype(float) @ sets if settings.trim else averages.areas
-            parts.append([*vars(averages).values(), defined, counted @ sets, (factors.factors * counted) @ sets])
-            if not self.items:
-                self.band, self.used, self.area_sums = (
-                    panel.band,
-                    np.zeros(len(panel.band), bool),
-                    np.zeros((2, len(panel.band))),
-                )
-            self.items += panel.cells.items
-            self.area_sums += (np.einsum("ia,ia->a", factors.factors, factors.totals), factors.totals.sum(axis=0))
-            for kept in map(factors.kept, bands.T) if settings.trim else [factors.defined]:
-                self.used |= kept.any(axis=0)
-        *own, self.defined, self.counted, self.counted_sum = map(np.vstack, zip(*parts, strict=True))
-        self.averages = ItemAverages(*own)
+    def __init__(self, items: list[str], band: Integers, by_item: Floats, by_area: Floats, squared: bool) -> None:
+        self.items, self.band, self._by_item, self._by_area = items, band, by_item, by_area
+        sums, weights, totals, areas, self.defined, self.counted, self.counted_sum = by_item.swapaxes(0, 1)
+        self.averages = ItemAverages(sums, weights, totals, areas, squared)
+        self.weighted, self.totals, self.used = by_area
+
+    @classmethod
+    def of(cls, panel: Panel, settings: Generalize) -> "_Tally":
+        factors, bands = AreaFactors(panel, settings), panel.band[:, None] == np.arange(len(settings.bands) + 1)
+        averages, sets = factors.average(bands), bands.astype(float)
+        counted = (factors.defined & (panel.cells.records >= settings.min_records)).astype(float)
+        defined = factors.defined.astype(float) @ sets if settings.trim else averages.areas
+        kept = np.any([factors.kept(areas) for areas in bands.T], axis=0) if settings.trim else factors.defined
+        by_item = [*averages.figures, defined, counted @ sets, (factors.factors * counted) @ sets]
+        by_area = [np.einsum("ia,ia->a", factors.factors, factors.totals), factors.totals.sum(axis=0), kept.any(axis=0)]
+        return cls(panel.cells.items, panel.band, np.stack(by_item, axis=1), np.stack(by_area), averages.squared)
+
+    @classmethod
+    def together(cls, nation: Nation, states: list["_Tally"], settings: Generalize) -> "_Tally":
+        """From the states' sums; or, where the order of all areas' factors matters, from blocks of items."""
+        if adds_up(settings):
+            by_item = nation.add_up([state._by_item for state in states])
+            by_area = np.hstack([state._by_area for state in states])
+        else:
+            blocks = [cls.of(panel, settings) for panel in nation.blocks()]
+            by_item = np.concatenate([block._by_item for block in blocks])
+            by_area = np.sum([block._by_area for block in blocks], axis=0)
+        band = np.concatenate([state.band for state in states])
+        return cls(nation.items, band, by_item, by_area, states[0].averages.squared)
 
 
 def design_factors(panels: Mapping[str, Panel], settings: Generalize, fixed: float | None) -> dict[str, list[Row]]:
     """One characteristic's rows of `design_factors` and `item_spread`."""
-    blocks: dict[str, Iterable[Panel]] = {state: [panel] for state, panel in panels.items()}
-    rows: list[Row] = []
-    spreads = []
-    for state, own in ({ALL: Nation(list(panels.values())).blocks()} | blocks).items():
-        tally = _Tally(own, settings)
-        rows += [{"state": state} | row for row in _band_rows(tally, settings)]
-        spreads.append({"state": state} | _item_spread(tally, settings))
+    tallies = {state: _Tally.of(panel, settings) for state, panel in panels.items()}
+    if ALL not in tallies:
+        tallies = {ALL: _Tally.together(Nation(list(panels.values())), list(tallies.values()), settings)} | tallies
+    rows: list[Row] = [
+        {"state": state} | row for state, tally in tallies.items() for row in _band_rows(tally, settings)
+    ]
+    spreads = [{"state": state} | _item_spread(tally, settings) for state, tally in tallies.items()]
     national = {row["band"]: row["computed_factor"] for row in rows if row["state"] == ALL}
     for row in rows:
         row["design_factor"], row["status"] = _published(row, national[row["band"]], fixed, settings)
@@ -63,7 +71,7 @@ def design_factors(panels: Mapping[str, Panel], settings: Generalize, fixed: flo
 
 
 def _band_rows(tally: _Tally, settings: Generalize) -> Iterator[Row]:
-    weighted, totals = tally.area_sums
+    weighted, totals = tally.weighted, tally.totals
     for band, (name, factor) in enumerate(zip(interval_codes(settings.bands), tally.averages.factor, strict=True)):
         areas, cells = tally.band == band, tally.averages.areas[:, band]
         own = np.sort(weighted[areas & (totals > 0)] / totals[areas & (totals > 0)])  # each area's own factor
@@ -72,7 +80,7 @@ def _band_rows(tally: _Tally, settings: Generalize) -> Iterator[Row]:
         yield {
             "band": name,
             "computed_factor": float(factor),
-            "areas": int((areas & tally.used).sum()),
+            "areas": int(np.count_nonzero(tally.used[areas])),
             "items": int(np.count_nonzero(cells)),
             "cells": int(cells.sum()),
             "undefined_cells": int(areas.sum()) * len(tally.items) - defined,
@@ -99,12 +107,13 @@ def _item_spread(tally: _Tally, settings: Generalize) -> Row:
 
     Each item's ratio is first moved one standard error toward the others, so that noise raises no flag.
     """
-    bands = tally.averages.factor > 0
+    factor = tally.averages.factor
+    bands = factor > 0
     areas = tally.counted[:, bands].sum(axis=1)
     items = np.flatnonzero(areas)
     if len(items) < 2:
         return dict.fromkeys(SPREAD_COLUMNS[1:]) | {"status": "too_few_items"}
-    ratios = (tally.counted_sum[:, bands] / tally.averages.factor[bands]).sum(axis=1)[items] / areas[items]
+    ratios = (tally.counted_sum[:, bands] / factor[bands]).sum(axis=1)[items] / areas[items]
     noise = np.exp(CELL_NOISE / np.sqrt(areas[items]))
     low, high = (ratios * noise).argmin(), (ratios / noise).argmax()
     disagree = ratios[high] / noise[high] > settings.disagreement * ratios[low] * noise[low]

@@ -1,11 +1,14 @@
 """Generalized variance functions: the relative variance of an estimate x is a + b/x."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from deftly.arrays import Floats
+from deftly.compiled import compiled
 from deftly.config.generalize import Generalize
 from deftly.generalize.panel import Observations
 from deftly.ordering import percentiles
@@ -35,25 +38,39 @@ def fit_free(x: Floats, relative_variance: Floats, start: Fit | None = None, tol
     is one of descent, and the plain reweighted step elsewhere. Steps are shortened to keep every
     prediction above 0. There is no fit unless the estimates differ in size.
     """
-    u, v = 1 / x, relative_variance
-    if len(u) < MIN_CELLS or u.max() <= u.min() * (1 + 1e-6):
+    if len(x) < MIN_CELLS or (ends := 1 / np.array([x.max(), x.min()]))[1] <= ends[0] * (1 + 1e-6):
         return None
-    ends, powers = np.array([u.min(), u.max()]), np.stack([np.ones(len(u)), u, u * u])
+    v = relative_variance
     a, b = (start.a, start.b) if start and (start.a + start.b * ends > 0).all() else (0.0, float(v @ x) / len(x))
+    return Fit(*_iterate(x, v, a, b, ends, tolerance))
+
+
+@partial(compiled, reorder=True)
+def _iterate(
+    x: Floats, v: Floats, a: float, b: float, ends: Floats, tolerance: float
+) -> tuple[float, float, int, bool]:
+    """`ends` are the least and the greatest 1/x, at one of which a step changes the prediction most."""
     for iteration in range(1, MAX_ITERATIONS + 1):
-        inverse = 1 / (a + b * u)
-        ratio, weight = v * inverse, inverse * inverse
-        r0, r1 = powers[:2] @ ((ratio - 1) * inverse)
-        s0, s1, s2 = powers @ (weight * (2 * ratio - 1))
+        r0 = r1 = s0 = s1 = s2 = w0 = w1 = w2 = 0.0
+        for cell in range(len(x)):
+            u = 1 / x[cell]
+            inverse = 1 / (a + b * u)
+            ratio, weight = v[cell] * inverse, inverse * inverse
+            slope, curvature = (ratio - 1) * inverse, weight * (2 * ratio - 1)
+            r0, r1 = r0 + slope, r1 + slope * u
+            s0, s1, s2 = s0 + curvature, s1 + curvature * u, s2 + curvature * u * u
+            w0, w1, w2 = w0 + weight, w1 + weight * u, w2 + weight * u * u
         if s0 <= 0 or s0 * s2 <= s1 * s1:
-            s0, s1, s2 = powers @ weight
+            s0, s1, s2 = w0, w1, w2
         step_a, step_b = (s2 * r0 - s1 * r1) / (s0 * s2 - s1 * s1), (s0 * r1 - s1 * r0) / (s0 * s2 - s1 * s1)
-        change = np.abs((step_a + step_b * ends) / (a + b * ends)).max()
-        length = min(1, 0.6 / change) if change else 1
+        change = 0.0
+        for u in ends:
+            change = np.maximum(abs((step_a + step_b * u) / (a + b * u)), change)
+        length = 0.6 / max(change, 0.6)
         a, b = a + length * step_a, b + length * step_b
         if change < tolerance:
-            return Fit(float(a), float(b), iteration, converged=True)
-    return Fit(float(a), float(b), MAX_ITERATIONS, converged=False)
+            return a, b, iteration, True
+    return a, b, MAX_ITERATIONS, False
 
 
 def fit_constrained(x: Floats, relative_variance: Floats, size: Floats) -> float:
@@ -66,21 +83,22 @@ def standard_errors(a: Floats | float, b: float, x: Floats) -> Floats:
     return np.sqrt(np.maximum(x * (a * x + b), 0))
 
 
-def gvf_row(cells: Observations, size: float, settings: Generalize) -> dict[str, Any]:
-    """Both fits to one state's cells, with the configured one as `a` and `b`. `size` is the state's N."""
-    x, v = cells.estimate, (cells.se / cells.estimate) ** 2
-    free, b = fit_free(x, v), fit_constrained(x, v, cells.size)
+def gvf_row(states: Sequence[Observations], settings: Generalize) -> dict[str, Any]:
+    """Both fits to the cells of one state or several, with the configured one as `a` and `b`."""
+    x, se, sizes = (np.concatenate([getattr(own, name) for own in states]) for name in ("estimate", "se", "size"))
+    v, size = (se / x) ** 2, float(sum(own.panel.size.sum() for own in states))
+    free, b = fit_free(x, v), fit_constrained(x, v, sizes)
     row: dict[str, Any] = dict.fromkeys(GVF_COLUMNS[1:])
     row |= {"cells": len(x), "size": size, "a_constrained": -b / size, "b_constrained": b, "status": "too_few_cells"}
     if free:
         row |= {"a_free": free.a, "b_free": free.b}
     if settings.gvf_constrained and len(x):
         row |= {"a": -b / size, "b": b, "iterations": 1, "status": "ok"}
-        fitted = standard_errors(-b / cells.size, b, x)
+        fitted = standard_errors(-b / sizes, b, x)
     elif free:
         row |= {"a": free.a, "b": free.b, "iterations": free.iterations}
         row["status"], fitted = ("ok" if free.converged else "not_converged", standard_errors(free.a, free.b, x))
     else:
         return row
-    error = percentiles(np.abs(fitted / cells.se - 1), [0.5])[0]
+    error = percentiles(np.abs(fitted / se - 1), [0.5])[0]
     return row | {"smallest": float(x.min()), "largest": float(x.max()), "median_error": error}

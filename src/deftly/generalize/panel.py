@@ -1,7 +1,8 @@
 """A characteristic's cells in a set of areas, with the facts about those areas that the models use."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -16,13 +17,11 @@ BLOCK_CELLS = 300_000
 
 @dataclass(frozen=True)
 class Observations:
-    """Cells in a list, each with the facts of its area."""
+    """Some of a panel's cells, in a list."""
 
+    panel: "Panel"
     item: Integers
     area: Integers
-    band: Integers
-    size: Floats
-    sampled: Integers
     records: Integers
     estimate: Floats
     se: Floats
@@ -30,10 +29,22 @@ class Observations:
     def __len__(self) -> int:
         return len(self.item)
 
+    @cached_property
+    def size(self) -> Floats:
+        return self.panel.size[self.area]
+
+    @property
+    def sampled(self) -> Integers:
+        return self.panel.sampled[self.area]
+
+    @property
+    def band(self) -> Integers:
+        return self.panel.band[self.area]
+
     def where(self, chosen: Booleans) -> "Observations":
         """Some of the cells."""
         rows = np.flatnonzero(chosen)
-        return Observations(*(getattr(self, field.name).take(rows) for field in fields(self)))
+        return Observations(self.panel, *(getattr(self, field.name).take(rows) for field in fields(self)[1:]))
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,7 @@ class Panel:
         item = flat // len(self.size)
         area = flat - item * len(self.size)
         figures = cells.records.take(flat), cells.estimate.take(flat), cells.se.take(flat)
-        found = Observations(item, area, self.band[area], self.size[area], self.sampled[area], *figures)
+        found = Observations(self, item, area, *figures)
         usable = (found.se > 0) & (found.estimate < found.size)
         return found if usable.all() else found.where(usable)
 
@@ -74,10 +85,18 @@ class Nation:
             items = dict(zip(map(canonical, panels[0].cells.items), panels[0].cells.items, strict=True))
         row = {code: position for position, code in enumerate(items)}
         self.items = list(items.values())
-        self._rows = [np.array([row[canonical(code)] for code in panel.cells.items], np.intp) for panel in panels]
+        self.rows = [np.array([row[canonical(code)] for code in panel.cells.items], np.intp) for panel in panels]
+        """For each state, the places of its items among all the items."""
         self._facts = [
             np.concatenate([getattr(panel, name) for panel in panels]) for name in ("size", "sampled", "band")
         ]
+
+    def add_up(self, states: Sequence[np.ndarray]) -> np.ndarray:
+        """The sum of one array for each state, whose rows are that state's items."""
+        total = np.zeros((len(self.items), *states[0].shape[1:]), states[0].dtype)
+        for own, rows in zip(states, self.rows, strict=True):
+            total[rows] += own
+        return total
 
     def blocks(self) -> Iterator[Panel]:
         """Every area's cells for a few items at a time, since all at once can run to gigabytes."""
@@ -90,16 +109,9 @@ class Nation:
         codes, end = self.items[items], 0
         shape = (len(codes), len(self._facts[0]))
         cells = Cells(codes, np.zeros(shape, np.int32), np.zeros(shape), np.zeros(shape))
-        for panel, rows in zip(self._panels, self._rows, strict=True):
+        for panel, rows in zip(self._panels, self.rows, strict=True):
             own = np.flatnonzero((rows >= items.start) & (rows < items.stop))
             place = rows[own] - items.start, slice(end, end := end + len(panel.size))
             cells.records[place], cells.estimate[place] = panel.cells.records[own], panel.cells.estimate[own]
             cells.se[place] = panel.cells.se[own]
         return Panel(cells, *self._facts)
-
-    def joined(self, states: Sequence[Observations]) -> Observations:
-        """Each state's observations in one list. Their areas keep the states' own numbers."""
-        parts = [replace(own, item=rows[own.item]) for own, rows in zip(states, self._rows, strict=True)]
-        return Observations(
-            *(np.concatenate([getattr(own, field.name) for own in parts]) for field in fields(Observations))
-        )

@@ -14,7 +14,7 @@ from deftly.formulas import srs_standard_error
 from deftly.generalize.averaging import AreaFactors
 from deftly.generalize.gvf import fit_constrained, fit_free, standard_errors
 from deftly.generalize.panel import Observations, Panel
-from deftly.generalize.refined import RefinedFitter, fitting_records
+from deftly.generalize.training import Training
 from deftly.ordering import percentiles
 
 MODELS = ("srs", "design_factor", "gvf", "refined")
@@ -23,9 +23,6 @@ POINT_COLUMNS = ["state", "direct", "design_factor", "refined"]
 POINTS = 12
 """How many of a state's cells in each characteristic are kept for the report's chart."""
 MIN_AREAS = 3
-ONE_BY_ONE = 40
-"""A state with up to this many areas leaves them out one at a time. A larger one leaves out a fifth at a time."""
-FOLDS = 5
 UNDERSTATED = 0.8
 
 
@@ -55,18 +52,18 @@ class HeldOut:
 
 
 def validate(
-    panels: Mapping[str, Panel], settings: Generalize, fixed: float | None
+    states: Mapping[str, Training], settings: Generalize, fixed: float | None
 ) -> tuple[dict[str, list[dict[str, Any]]], dict[str, Floats]]:
     """One characteristic's rows of `validation` and `validation_points`, and each state's ratios.
 
     A state's models are fitted within that state. The rows for `all` pool the states' errors.
     """
     ratios, points = {}, []
-    for state, panel in panels.items():
-        held = hold_out(panel, settings, fixed)
+    for state, training in states.items():
+        held = hold_out(training, settings, fixed)
         ratios[state] = held.ratios
         points += [{"state": state} | point for point in held.points()]
-    areas = {state: len(panel.size) for state, panel in panels.items()}
+    areas = {state: len(training.fold) for state, training in states.items()}
     pooled = ratios | {ALL: np.concatenate(list(ratios.values()), axis=1)}
     rows = [
         {"model": model, "state": state} | score(own, areas.get(state, max(areas.values())))
@@ -76,25 +73,17 @@ def validate(
     return {"validation": rows, "validation_points": points}, ratios
 
 
-def folds_of(areas: int) -> Integers:
-    """The fold of each area."""
-    return np.arange(areas) % (areas if areas <= ONE_BY_ONE else FOLDS)
-
-
-def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut:
+def hold_out(training: Training, settings: Generalize, fixed: float | None) -> HeldOut:
     """Fit every model afresh without each fold, and predict that fold's cells."""
-    wider = panel.observations(fitting_records(settings.min_records))
-    cells = wider.where(wider.records >= settings.min_records)
+    panel, cells, fold = training.panel, training.cells, training.fold
     predictions = np.full((len(MODELS), len(cells)), np.nan)
-    if len(panel.size) < MIN_AREAS or not len(cells):
+    if len(fold) < MIN_AREAS or not len(cells):
         return HeldOut(cells, predictions)
-    fold = folds_of(len(panel.size))
-    fitter = RefinedFitter(wider, len(panel.cells.items), len(settings.bands) + 1, fold[wider.area])
-    x, v, cell_fold = cells.estimate, (cells.se / cells.estimate) ** 2, fold[cells.area]
+    x, v, band, cell_fold = cells.estimate, (cells.se / cells.estimate) ** 2, cells.band, fold[cells.area]
     predictions[0] = srs_standard_error(x, cells.size, settings.reference_rate)
-    predictions[1] = predictions[0] * (fixed or _factors_without(panel, fold, settings)[cell_fold, cells.band])
+    predictions[1] = predictions[0] * (fixed or _factors_without(panel, fold, settings)[cell_fold, band])
     free = None
-    for held in range(fold.max() + 1):
+    for held, refined in enumerate(training.refined.fit_without_each_fold()):
         out, rest = np.flatnonzero(cell_fold == held), np.flatnonzero(cell_fold != held)
         if not len(out) or not len(rest):
             continue
@@ -105,10 +94,9 @@ def hold_out(panel: Panel, settings: Generalize, fixed: float | None) -> HeldOut
         else:
             b = fit_constrained(x[rest], v[rest], cells.size[rest])
             predictions[2, out] = standard_errors(-b / size, b, x[out])
-        if refined := fitter.fit(without=held):
-            predictions[3, out] = refined.standard_errors(
-                cells.item[out], cells.band[out], x[out], size, cells.sampled[out]
-            )
+        if refined:
+            sampled = panel.sampled[cells.area[out]]
+            predictions[3, out] = refined.standard_errors(cells.item[out], band[out], x[out], size, sampled)
     return HeldOut(cells, predictions)
 
 

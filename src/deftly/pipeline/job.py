@@ -1,6 +1,7 @@
 """One job: a share of a rule's tasks, each done unless its piece is already there."""
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -94,6 +95,7 @@ def run_job(tasks_of: Callable[[Job], Iterable[Task]]) -> None:
     arguments = parser.parse_args()
     end_with_runner()
     pa.set_cpu_count(arguments.threads)
+    gc.set_threshold(200_000)  # tables are many small objects that live long, and are not worth searching for cycles
     job = None
     try:
         plan, rule = read_plan(Path("plan.json")), arguments.job["rule"]
@@ -101,6 +103,7 @@ def run_job(tasks_of: Callable[[Job], Iterable[Task]]) -> None:
             sys.exit("This job belongs to an earlier run, and another has begun.")
         job = Job(plan, rule, arguments.shard, arguments.job["force"])
         job.do(list(tasks_of(job)))
+        gc.freeze()  # nor is anything, on the way out
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:

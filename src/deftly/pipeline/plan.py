@@ -144,5 +144,5 @@ def _shards(config: Config, cores: int) -> dict[str, int]:
         dict.fromkeys(RULES, 1)
         | {"ingest_files": min(wide, len(files))}
         | dict.fromkeys(("assign_groups", "estimate_areas", "render_reports"), by_state)
-        | dict.fromkeys(("average_factors", "fit_models", "validate_models"), min(wide, characteristics))
+        | {"generalize_factors": min(wide, characteristics)}
     )

@@ -92,15 +92,13 @@ def _publish(settings: Settings, config: Config) -> Settings:
 
 _MODELS = ("estimate", "generalize")
 _EVERYTHING = tuple(_LATER_CODE)
-_TABLES = ("ingest_files", "estimate_areas", "estimate_directly", "average_factors", "fit_models", "validate_models")
+_TABLES = ("ingest_files", "estimate_areas", "estimate_directly", "generalize_factors")
 RULES = {
     "ingest_files": Rule("Reading files", (), (), _ingest),
     "assign_groups": Rule("Assigning groups", ("ingest_files",), (), _assign),
     "estimate_areas": Rule("Estimating areas", ("ingest_files", "assign_groups"), ("estimate",), _estimate),
     "estimate_directly": Rule("Making direct estimates", ("ingest_files",), ("estimate",), _direct),
-    "average_factors": Rule("Averaging factors", ("estimate_areas",), _MODELS, _generalize),
-    "fit_models": Rule("Fitting models", ("estimate_areas",), _MODELS, _generalize),
-    "validate_models": Rule("Validating models", ("estimate_areas",), _MODELS, _generalize),
+    "generalize_factors": Rule("Generalizing and validating", ("estimate_areas",), _MODELS, _generalize),
     "gather_tables": Rule("Gathering tables", _TABLES, _MODELS, _gather),
     "render_reports": Rule("Writing reports", ("gather_tables",), _EVERYTHING, _report),
     "publish_results": Rule(

@@ -12,7 +12,7 @@ from deftly.calculator.answer import critical_value, figure
 from deftly.calculator.models import FLOOR_PERCENT, FLOOR_RECORDS
 from deftly.codes import ALL, canonical, file_stem
 from deftly.config.report import Passage
-from deftly.generalize.validation import FOLDS, ONE_BY_ONE
+from deftly.generalize.training import FOLDS, ONE_BY_ONE
 from deftly.ingest.readers.streams import streams_in
 from deftly.ingest.readers.text import Text
 from deftly.report import charts, document, factor_tables, printing, sample_tables

@@ -13,8 +13,6 @@ set-resources:
   assign_groups: {mem_mb: 3000, runtime: 30}
   estimate_areas: {mem_mb: 4000, runtime: 120}
   estimate_directly: {mem_mb: 8000, runtime: 120}
-  average_factors: {mem_mb: 2000, runtime: 30}
-  fit_models: {mem_mb: 2000, runtime: 30}
-  validate_models: {mem_mb: 2000, runtime: 60}
+  generalize_factors: {mem_mb: 3000, runtime: 60}
   gather_tables: {mem_mb: 3000, runtime: 20}
   render_reports: {mem_mb: 2000, runtime: 60}

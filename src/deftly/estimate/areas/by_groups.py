@@ -1,14 +1,11 @@
 """Area estimates from random groups, in one compiled pass over each area's records."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 
 from deftly.arrays import Booleans, Floats, Integers
 from deftly.assign.assignment import Assignment
 from deftly.columns import Coded
+from deftly.compiled import compiled
 from deftly.config.design import Design
 from deftly.estimate.group_formulas import group_formula
 
@@ -19,29 +16,21 @@ class GroupKernel:
     def __init__(self, design: Design, assignment: Assignment, weights: Floats) -> None:
         formula = group_formula(design, assignment.areas, assignment.area, assignment.group, weights)
         starts = np.append(0, np.cumsum(assignment.areas.records))
-        terms = (np.ascontiguousarray(matrix.T) for matrix in (formula.scale, formula.offset, formula.used))
-        self._state = (assignment.group.astype(np.uint16), np.array(weights), starts, *terms, design.center == "mean")
+        scale, offset, used = formula.scale.T.copy(), formula.offset.T.copy(), formula.used.T.copy()
+        group, about_mean = assignment.group.astype(np.uint16), design.center == "mean"
+        self._state = (group, np.array(weights), starts, scale, offset, used, about_mean)
         self._coefficient = formula.coefficient
 
     def estimate(self, layer: Coded) -> tuple[Integers, Floats, Floats]:
         """The records, weighted count and variance of each item (rows) in each area (columns)."""
-        slot = np.add(layer.index, 1, dtype=np.int16, casting="unsafe").view(
-            np.uint16
-        )  # slot 0 takes the records in no item
+        # Slot 0 takes the records that are in no item.
+        slot = np.add(layer.index, 1, dtype=np.int16, casting="unsafe").view(np.uint16)
         records, estimate, squares = _tally(slot, len(layer.codes) + 1, *self._state)
         squares *= self._coefficient
         return records[1:], estimate[1:], squares[1:]
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiled once and kept, or compiled in every job where nothing can be written."""
-    try:
-        return numba.njit(cache=True)(function)
-    except RuntimeError:
-        return numba.njit(function)
-
-
-@_compiled
+@compiled
 def _tally(
     slot: Integers,
     slots: int,

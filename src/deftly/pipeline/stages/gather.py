@@ -54,10 +54,9 @@ def gather_tables(job: Job) -> Iterator[Task]:
 
 def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) -> Facts:
     tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
-    for rule in ("average_factors", "fit_models", "validate_models"):
-        for (owner, characteristic), piece in pieces[rule].items():
-            for name, rows in read_json(piece.folder / ROWS_FILE).items():
-                tables[name] += [{"sample": owner, "characteristic": characteristic} | row for row in rows]
+    for (owner, characteristic), piece in pieces["generalize_factors"].items():
+        for name, rows in read_json(piece.folder / ROWS_FILE).items():
+            tables[name] += [{"sample": owner, "characteristic": characteristic} | row for row in rows]
     for piece in pieces["estimate_directly"].values():
         for name in DIRECT_COLUMNS:
             tables[name] += read_table(piece.folder / f"{name}.csv")
@@ -71,7 +70,7 @@ def _gather(job: Job, pieces: Mapping[str, Mapping[Name, Piece]], folder: Path) 
         warnings += cautions(name, sample, summary["areas"], summary["characteristics"])
         for table, rows in summary.items():
             tables[table] += [{"sample": name} | row for row in rows]
-        if validated := [piece for (owner, _), piece in pieces["validate_models"].items() if owner == name]:
+        if validated := [piece for (owner, _), piece in pieces["generalize_factors"].items() if owner == name]:
             areas = {state: len(own.areas.places) for state, own in states.items()}
             tables["validation"] += [{"sample": name, "characteristic": ALL} | row for row in _pooled(validated, areas)]
     samples = {name: rank for rank, name in enumerate(job.config.samples)}

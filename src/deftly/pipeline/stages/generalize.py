@@ -1,4 +1,4 @@
-"""A task for each sample and characteristic, in each of three rules."""
+"""A task for each sample and characteristic."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
@@ -9,35 +9,21 @@ import numpy as np
 from deftly.config.generalize import Generalize
 from deftly.estimate.areas.files import StoredEstimates
 from deftly.files import write_json
-from deftly.generalize import factors, models, validation
+from deftly.generalize.factors import design_factors
+from deftly.generalize.models import fit_models
 from deftly.generalize.panel import Panel
+from deftly.generalize.training import Training
+from deftly.generalize.validation import validate
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.store import Facts, Piece
 from deftly.schemas import RATIOS, write_parquet
 
 ROWS_FILE = "rows.json"
 RATIOS_FILE = "ratios.parquet"
-Work = Callable[[Mapping[str, Panel], Generalize, float | None, Path], Facts]
 
 
-def average_factors(job: Job) -> Iterator[Task]:
-    """Average each characteristic's design factors by state and band."""
-    return _tasks(
-        job, lambda panels, settings, fixed, folder: _keep(factors.design_factors(panels, settings, fixed), folder)
-    )
-
-
-def fit_models(job: Job) -> Iterator[Task]:
-    """Fit each characteristic's variance function and refined factors."""
-    return _tasks(job, lambda panels, settings, fixed, folder: _keep(models.fit_models(panels, settings), folder))
-
-
-def validate_models(job: Job) -> Iterator[Task]:
-    """Test every model on areas that it has not seen."""
-    return _tasks(job, _validate)
-
-
-def _tasks(job: Job, work: Work) -> Iterator[Task]:
+def generalize_factors(job: Job) -> Iterator[Task]:
+    """Average each characteristic's design factors, fit its models, and validate them."""
     settings, estimated = job.config.generalize, job.pieces("estimate_areas")
     for name, sample in job.config.samples.items():
         pieces = {state: piece for (owner, state), piece in estimated.items() if owner == name}
@@ -45,7 +31,7 @@ def _tasks(job: Job, work: Work) -> Iterator[Task]:
         for key, characteristic in sample.characteristics.items():
             fixed = characteristic.fixed_factor
             cost = sum(len(piece.facts["items"][key]["codes"]) + 10 for piece in pieces.values())
-            build = partial(_build, work, stored, key, settings, fixed)
+            build = partial(_generalize, stored, key, settings, fixed)
             yield Task((name, key), [job.settings["generalize"], fixed, contents], build, cost)
 
 
@@ -56,25 +42,13 @@ def _open(pieces: Mapping[str, Piece]) -> dict[str, StoredEstimates]:
     }
 
 
-def _build(
-    work: Work,
-    stored: Callable[[], dict[str, StoredEstimates]],
-    key: str,
-    settings: Generalize,
-    fixed: float | None,
-    folder: Path,
+def _generalize(
+    stored: Callable[[], dict[str, StoredEstimates]], key: str, settings: Generalize, fixed: float | None, folder: Path
 ) -> Facts:
+    """Besides its rows, it keeps every validation ratio, from which the figures over all characteristics are exact."""
     panels = {state: Panel.of(own.cells(key), own.areas, settings.bands) for state, own in stored().items()}
-    return work(panels, settings, fixed, folder)
-
-
-def _validate(panels: Mapping[str, Panel], settings: Generalize, fixed: float | None, folder: Path) -> Facts:
-    """Besides its rows, it keeps every ratio, from which the figures over all characteristics are exact."""
-    tables, ratios = validation.validate(panels, settings, fixed)
+    states = {state: Training(panel, settings) for state, panel in panels.items()}
+    scores, ratios = validate(states, settings, fixed)
+    write_json(folder / ROWS_FILE, design_factors(panels, settings, fixed) | fit_models(states, settings) | scores)
     write_parquet(folder / RATIOS_FILE, RATIOS, list(np.concatenate(list(ratios.values()), axis=1)))
-    return _keep(tables, folder) | {"cells": {state: own.shape[1] for state, own in ratios.items()}}
-
-
-def _keep(tables: Mapping[str, list], folder: Path) -> Facts:
-    write_json(folder / ROWS_FILE, tables)
-    return {}
+    return {"cells": {state: own.shape[1] for state, own in ratios.items()}}

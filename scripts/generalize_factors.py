@@ -1,0 +1,6 @@
+"""Average design factors, fit the models, and validate them."""
+
+from deftly.pipeline.job import run_job
+from deftly.pipeline.stages.generalize import generalize_factors
+
+run_job(generalize_factors)
