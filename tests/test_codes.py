@@ -50,6 +50,13 @@ def test_percentiles_are_numpys(values):
     assert percentiles(np.array(values), [0.5, 0.9]) == pytest.approx(np.quantile(values, [0.5, 0.9]))
 
 
+@pytest.mark.parametrize("shift", [0, 50, -50], ids=["a fair sample", "a sample too high", "a sample too low"])
+def test_percentiles_of_many_values_are_exact_whatever_the_sample(shift):
+    values = np.random.default_rng(0).normal(size=27_000).astype(np.float32)
+    values[::30] += shift
+    assert percentiles(values, [0, 0.5, 0.9, 1]) == pytest.approx(np.quantile(values, [0, 0.5, 0.9, 1]))
+
+
 @given(st.text(min_size=1), st.text(min_size=1))
 def test_file_names_are_safe_and_distinct(one, other):
     assert not set(file_stem(one)) & set("/\\.\0:*?<>|#%") and len(file_stem(one).encode()) <= 120

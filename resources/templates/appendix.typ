@@ -114,7 +114,8 @@
   text(size: 12pt, fill: soft)[#doc.survey#if doc.publisher != "" [\ #doc.publisher]]
   if doc.simulated { block(fill: rgb("#fff3d6"), inset: 5pt)[Simulated data: they describe no real people or places.] }
 })
-#outline(title: [Contents], depth: 1)
+// The contents are empty in Typst's first pass. With their room set aside, no page has to be laid out twice.
+#block(above: 22pt, height: 14pt + doc.sections.len() * 1.28em, outline(title: [Contents], depth: 1))
 #for section in doc.sections {
   heading(level: 1, section.title)
   blocks(section.blocks)

@@ -19,11 +19,11 @@ def compiled(loop: Callable[Arguments, Result], reorder: bool = False) -> Callab
     def machine_code() -> Callable[Arguments, Result]:
         import numba
 
-        compiler = partial(numba.njit, loop, error_model="numpy", fastmath={"reassoc"} if reorder else False)
+        compiler = partial(numba.njit, error_model="numpy", fastmath={"reassoc"} if reorder else False)
         try:
-            return compiler(cache=True)
+            return compiler(cache=True)(loop)
         except RuntimeError:
-            return compiler()
+            return compiler()(loop)
 
     @wraps(loop)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:

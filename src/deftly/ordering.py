@@ -74,19 +74,23 @@ def ranks(values: np.ndarray) -> Integers:
 
 
 def percentiles(values: Floats, shares: list[float]) -> list[float]:
-    """Interpolated percentiles of values that are not negative, in single precision.
+    """Interpolated percentiles, in single precision.
 
-    Such floats sort as their bits do. Counting the leading bits finds the few values near each percentile,
-    and only those are sorted, which is several times quicker than partitioning them all.
+    A sorted sample brackets each one, and only the values inside the bracket are put in order. That is several
+    times quicker than partitioning them all, which is done where the bracket misses.
     """
-    values = values.astype(np.float32, copy=False)
-    bucket = (values.view(np.uint32) >> 17).astype(np.uint16)
-    ends, found = np.cumsum(np.bincount(bucket)), []
-    for position in np.multiply(shares, len(values) - 1):
+    values, found = values.astype(np.float32, copy=False), []
+    sample = np.sort(values[:: round(len(values) ** (1 / 3))])
+    for share in shares:
+        position = share * (len(values) - 1)
         wanted = np.array([np.floor(position), np.ceil(position)], int)
-        first, last = np.searchsorted(ends, wanted, side="right").tolist()
-        wanted -= ends[first - 1] if first else 0
-        below, above = np.partition(values[(bucket >= first) & (bucket <= last)], wanted)[wanted].tolist()
+        ends = share * len(sample) + np.array([-2, 2]) * np.sqrt(len(sample))
+        low, high = sample[ends.astype(int).clip(0, len(sample) - 1)]
+        lower = values < low
+        near, skipped = values[~lower & (values <= high)], int(np.count_nonzero(lower))
+        if not skipped <= wanted[0] <= wanted[1] < skipped + len(near):
+            near, skipped = values, 0
+        below, above = np.partition(near, wanted - skipped)[wanted - skipped].tolist()
         found.append(float(below + position % 1 * (above - below)))
     return found
 

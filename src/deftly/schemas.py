@@ -12,7 +12,7 @@ from deftly.arrays import Integers
 
 CODE = pa.dictionary(pa.int32(), pa.string())
 """Text with few distinct values. It is written from a dictionary, and reads back as plain text."""
-QUICK_WRITING: dict[str, Any] = {"write_statistics": False, "write_batch_size": 1 << 14}
+QUICK_WRITING: dict[str, Any] = {"write_statistics": False, "write_batch_size": 1 << 14, "max_rows_per_page": 1 << 17}
 _COMPRESSIBLE = ("records", "estimate", "group", "unit")
 
 

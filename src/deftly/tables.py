@@ -15,7 +15,8 @@ def write_rows(target: TextIO, columns: Sequence[str], rows: Iterable[Row]) -> N
     """Write rows with floats unrounded, and None or NaN as an empty cell."""
     writer = csv.writer(target, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([_cell(row[name]) for name in columns] for row in rows)
+    listed = list(rows)
+    writer.writerows(zip(*(_cells([row[name] for row in listed]) for name in columns), strict=True))
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
@@ -31,10 +32,11 @@ def read_table(path: Path) -> list[dict[str, str]]:
     return [dict(zip(header, map(_text, row) if "'" in "".join(row) else row, strict=False)) for row in rows]
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) else value
-    return "" if value is None or value != value else value
+def _cells(column: list[Any]) -> list[Any]:
+    values = set(column)
+    changed: dict[Any, str] = {value: "" for value in values if value != value}
+    changed |= {value: f"'{value}" for value in values if isinstance(value, str) and _FORMULA.match(value)}
+    return [changed.get(value, value) for value in column] if changed else column
 
 
 def _text(cell: str) -> str:

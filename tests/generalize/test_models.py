@@ -1,6 +1,6 @@
 """Variance functions, refined factors, and their validation."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -13,7 +13,8 @@ from deftly.config.generalize import Generalize
 from deftly.estimate.areas.cells import Cells
 from deftly.generalize.factors import design_factors
 from deftly.generalize.gvf import fit_constrained, fit_free, gvf_row
-from deftly.generalize.panel import Panel
+from deftly.generalize.models import fit_models
+from deftly.generalize.panel import Nation, Panel
 from deftly.generalize.refined import RefinedFitter
 from deftly.generalize.training import Training, folds_of
 from deftly.generalize.validation import MODELS, hold_out, validate
@@ -81,6 +82,22 @@ def test_the_refined_model_recovers_the_truth():
     np.testing.assert_allclose(
         model.standard_errors(cells.item, cells.band, cells.estimate, cells.size, cells.sampled), exact.se, rtol=0.025
     )
+
+
+def test_the_refined_model_without_a_fold_is_the_model_of_the_other_cells():
+    cells, fold = panel_of(60).observations(10), folds_of(60)
+    for held, model in enumerate(RefinedFitter(cells, fold, 4).fit_without_each_fold()):
+        afresh = RefinedFitter(cells.where(fold[cells.area] != held), np.zeros(60, int), 4).fit()
+        assert np.hstack(astuple(model)) == pytest.approx(np.hstack(astuple(afresh)))
+
+
+def test_the_models_of_all_states_are_those_of_one_state_with_all_their_areas():
+    one, other, settings = panel_of(12), panel_of(50, seed=1), Generalize()
+    other = replace(other, cells=Cells(list("dba"), *(figure[[3, 1, 0]] for figure in astuple(other.cells)[1:])))
+    apart = fit_models({"1": Training(one, settings), "2": Training(other, settings)}, settings)
+    joined = fit_models({"all": Training(Nation([one, other]).panel(slice(0, 4)), settings)}, settings)
+    for table, rows in joined.items():
+        assert [row for row in apart[table] if row["state"] == "all"] == [pytest.approx(row) for row in rows]
 
 
 @pytest.mark.parametrize("areas", [7, 120], ids=["one by one", "in folds"])

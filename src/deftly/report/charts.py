@@ -12,14 +12,16 @@ import matplotlib.style
 import numpy as np
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from deftly.arrays import Floats
 from deftly.report.document import Node
 from deftly.report.printing import band_labels, fixed, percent, plain
 from deftly.report.results import Part
 from deftly.report.sample_tables import MODEL_NAMES
 
-INK, ACCENT, LIGHT = "#1c2430", "#1d4e79", "#9db8d2"
+INK, ACCENT, LIGHT, RULE = "#1c2430", "#1d4e79", "#9db8d2", "#667085"
 WIDTH = 6.5
 MAX_ROWS = 45
 _STYLE = {
@@ -30,7 +32,7 @@ _STYLE = {
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.titley": 1.0,
-    "axes.edgecolor": "#667085",
+    "axes.edgecolor": RULE,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -82,18 +84,25 @@ def _draw_ranges(part: Part, names: list[str], figure: Figure) -> None:
         max(float(row[key]) for rows in panels.values() for _, row in rows for key in ("area_p90", "computed_factor"))
         or 1
     )
-    for position, (band, rows) in enumerate(panels.items()):
-        width = (1 - left) / len(panels)
-        axes = figure.add_axes((left + position * width, 0.4 / height, width - 0.02, 1 - 0.65 / height))
-        y, low, high, factor = np.array(
-            [[y, *(float(row[k]) for k in ("area_p10", "area_p90", "computed_factor"))] for y, row in rows]
-        ).T
-        axes.hlines(np.arange(len(names)), 0, 1.06 * top, color="#e4e7ec", linewidth=0.5)
-        axes.hlines(y, low, high, color=LIGHT, linewidth=3.5)
-        axes.plot(factor, y, "o", color=ACCENT, markersize=3.5)
-        axes.set(xlim=(0, 1.06 * top), ylim=(len(names) - 0.4, -0.6), title=labels[band] if len(labels) > 1 else "")
-        axes.xaxis.set_major_locator(MaxNLocator(3 if len(panels) > 2 else 6, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(NullLocator())
+    # The bands stand side by side on one pair of axes, since making axes is most of a chart's cost.
+    axes = figure.add_axes((left, 0.4 / height, 0.98 - left, 1 - 0.65 / height), frame_on=False)
+    width, bottom = 1.06 * top, len(names) - 0.4
+    starts = 1.15 * width * np.arange(len(panels))
+    axes.set(xlim=(0, starts[-1] + width), ylim=(bottom, -0.6), yticks=[])
+    ticks = MaxNLocator(3 if len(panels) > 2 else 6, steps=[1, 2, 5, 10]).tick_values(0, width)
+    ticks = [tick for tick in ticks if tick <= width]
+    axes.set_xticks(np.add.outer(starts, ticks).ravel(), [f"{tick:g}" for tick in ticks] * len(panels))
+    for start, (band, rows) in zip(starts, panels.items(), strict=True):
+        lines = [line for line, _ in rows]
+        low, high, factor = (
+            [start + float(row[key]) for _, row in rows] for key in ("area_p10", "area_p90", "computed_factor")
+        )
+        axes.plot(*_segments(np.arange(len(names)), start, start + width), color="#e4e7ec", linewidth=0.5)
+        axes.plot(*_segments(lines, low, high), color=LIGHT, linewidth=3.5, solid_capstyle="butt")
+        axes.plot(factor, lines, "o", color=ACCENT, markersize=3.5)
+        axes.plot([start, start, start + width], [-0.6, bottom, bottom], color=RULE, linewidth=0.6, clip_on=False)
+        if len(labels) > 1:
+            axes.text(start + width / 2, -1.1, labels[band], ha="center", fontsize=9)
     for row, name in enumerate(names):
         y = (0.4 + (height - 0.65) * (len(names) - 0.4 - row) / (len(names) + 0.2)) / height
         label = plain(part.labels[name])
@@ -113,6 +122,12 @@ def _draw_ranges(part: Part, names: list[str], figure: Figure) -> None:
     )
 
 
+def _segments(y: ArrayLike, low: ArrayLike, high: ArrayLike) -> tuple[Floats, Floats]:
+    """Level lines as one path, broken by NaN."""
+    y, low, high, gap = np.broadcast_arrays(y, low, high, np.nan)
+    return np.column_stack([low, high, gap]).ravel(), np.column_stack([y, y, gap]).ravel()
+
+
 def _draw_agreement(part: Part, figure: Figure) -> None:
     keys = ("direct", "design_factor", "refined")
     points = np.array([[float(row[key]) for key in keys] for row in part.rows("validation_points")])
@@ -128,7 +143,7 @@ def _draw_agreement(part: Part, figure: Figure) -> None:
     figure.set_size_inches(WIDTH, 2.9)
     for position, model in enumerate(keys[1:]):
         axes = figure.add_axes((0.1 + 0.49 * position, 0.15, 0.39, 0.76), xlim=limits, ylim=limits)
-        axes.plot(limits, limits, color="#667085", linewidth=0.7)
+        axes.plot(limits, limits, color=RULE, linewidth=0.7)
         axes.plot(logs[:, 0], logs[:, position + 1], "o", color=ACCENT, alpha=0.5, markersize=2.8, markeredgewidth=0)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_ticks(np.log(ticks), [f"{tick:,.10g}" for tick in ticks])

@@ -5,6 +5,7 @@ A node is a dictionary with a `kind`, so that the tree can be handed to Typst as
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 from markdown_it import MarkdownIt
@@ -77,7 +78,13 @@ class Slots:
 
 def parse(markdown: str, slots: Slots | None = None) -> list[Node]:
     """The blocks of some Markdown. Its headings go below the level of a section."""
-    return list(_Parser(slots).blocks(SyntaxTreeNode(_MARKDOWN.parse(markdown))))
+    return list(_Parser(slots).blocks(_tree(markdown)))
+
+
+@lru_cache(maxsize=128)
+def _tree(markdown: str) -> SyntaxTreeNode:
+    """With markers for its values, a section's text is mostly the same in every state."""
+    return SyntaxTreeNode(_MARKDOWN.parse(markdown))
 
 
 class _Parser:

@@ -46,11 +46,7 @@ def write_workbook(results: Results, path: Path) -> None:
         _add_sheet(book, "About", ["Fact", "Value"], about)
         for title, (table, names) in _SHEETS.items():
             columns = names.split()
-            rows = [
-                [*_place(part), *(_value(part, row, name) for name in columns)]
-                for part in parts
-                for row in _rows(part, table)
-            ]
+            rows = (row for part in parts for row in _sheet_rows(part, table, columns))
             _add_sheet(book, title, ["State", "Code", "Sample", *map(_heading, columns)], rows)
         sizes = {state: max(part.size for part in results.parts(state)) for state in states}
         _add_sheet(
@@ -70,8 +66,9 @@ def _heading(column: str) -> str:
     )
 
 
-def _place(part: Part) -> list[str]:
-    return [part.results.names[part.state], part.state, part.title]
+def _sheet_rows(part: Part, table: str, columns: list[str]) -> Iterator[Sequence[Any]]:
+    rows, place = list(_rows(part, table)), (part.results.names[part.state], part.state, part.title)
+    return (place + values for values in zip(*(_values(part, rows, name) for name in columns), strict=True))
 
 
 def _rows(part: Part, table: str) -> Iterable[Row]:
@@ -84,12 +81,14 @@ def _rows(part: Part, table: str) -> Iterable[Row]:
     return part.rows(table)
 
 
-def _value(part: Part, row: Row, column: str) -> str | float | None:
+def _values(part: Part, rows: list[Row], column: str) -> list[Any]:
     if column == "characteristic":
-        return part.labels.get(row[column], "All characteristics")
+        return [part.labels.get(row[column], "All characteristics") for row in rows]
     if column == "label":
-        return part.item_labels.get((row["characteristic"], row["item"]))
-    return row[column] if column in _TEXT else float(row[column]) if row[column] else None
+        return [part.item_labels.get((row["characteristic"], row["item"])) for row in rows]
+    if column in _TEXT:
+        return [row[column] for row in rows]
+    return [float(row[column]) if row[column] else None for row in rows]
 
 
 def _totals(results: Results, sizes: dict[str, float]) -> Iterator[list[Any]]:
