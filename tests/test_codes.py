@@ -50,10 +50,8 @@ def test_percentiles_are_numpys(values):
     assert percentiles(np.array(values), [0.5, 0.9]) == pytest.approx(np.quantile(values, [0.5, 0.9]))
 
 
-@pytest.mark.parametrize("shift", [0, 50, -50], ids=["a fair sample", "a sample too high", "a sample too low"])
-def test_percentiles_of_many_values_are_exact_whatever_the_sample(shift):
-    values = np.random.default_rng(0).normal(size=27_000).astype(np.float32)
-    values[::30] += shift
+def test_percentiles_of_several_blocks_are_numpys():
+    values = np.random.default_rng(0).lognormal(size=300_000).astype(np.float32)
     assert percentiles(values, [0, 0.5, 0.9, 1]) == pytest.approx(np.quantile(values, [0, 0.5, 0.9, 1]))
 
 

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from deftly.arrays import Booleans, Floats, Integers
 
+_BLOCK = 1 << 17  # values, few enough to stay in the cache
+
 
 def stable_order(*keys: Integers) -> Integers:
     """The rows in order of the keys, the first being the most important; ties keep their order."""
@@ -74,23 +76,20 @@ def ranks(values: np.ndarray) -> Integers:
 
 
 def percentiles(values: Floats, shares: list[float]) -> list[float]:
-    """Interpolated percentiles, in single precision.
+    """Interpolated percentiles of values that are not negative, in single precision.
 
-    A sorted sample brackets each one, and only the values inside the bracket are put in order. That is several
-    times quicker than partitioning them all, which is done where the bracket misses.
+    Such floats sort as their bits do. Counting the leading bits finds the few values near each percentile,
+    and only those are sorted, which is several times quicker than partitioning them all.
     """
-    values, found = values.astype(np.float32, copy=False), []
-    sample = np.sort(values[:: round(len(values) ** (1 / 3))])
-    for share in shares:
-        position = share * (len(values) - 1)
+    blocks = [values[start : start + _BLOCK].astype(np.float32, copy=False) for start in range(0, len(values), _BLOCK)]
+    buckets = [(block.view(np.uint32) >> 17).astype(np.uint16) for block in blocks]
+    ends, found = np.cumsum(sum(np.bincount(bucket, minlength=1 << 14) for bucket in buckets)), []
+    for position in np.multiply(shares, len(values) - 1):
         wanted = np.array([np.floor(position), np.ceil(position)], int)
-        ends = share * len(sample) + np.array([-2, 2]) * np.sqrt(len(sample))
-        low, high = sample[ends.astype(int).clip(0, len(sample) - 1)]
-        lower = values < low
-        near, skipped = values[~lower & (values <= high)], int(np.count_nonzero(lower))
-        if not skipped <= wanted[0] <= wanted[1] < skipped + len(near):
-            near, skipped = values, 0
-        below, above = np.partition(near, wanted - skipped)[wanted - skipped].tolist()
+        first, last = np.searchsorted(ends, wanted, side="right").tolist()
+        wanted -= ends[first - 1] if first else 0
+        near = [block[(bucket >= first) & (bucket <= last)] for block, bucket in zip(blocks, buckets, strict=True)]
+        below, above = np.partition(np.concatenate(near), wanted)[wanted].tolist()
         found.append(float(below + position % 1 * (above - below)))
     return found
 

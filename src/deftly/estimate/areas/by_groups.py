@@ -26,8 +26,7 @@ class GroupKernel:
         # Slot 0 takes the records that are in no item.
         slot = np.add(layer.index, 1, dtype=np.int16, casting="unsafe").view(np.uint16)
         records, estimate, squares = _tally(slot, len(layer.codes) + 1, *self._state)
-        squares *= self._coefficient
-        return records[1:], estimate[1:], squares[1:]
+        return records.T[1:].copy(), estimate.T[1:].copy(), np.multiply(squares.T[1:], self._coefficient, order="C")
 
 
 @compiled
@@ -42,16 +41,13 @@ def _tally(
     used: Booleans,
     about_mean: bool,
 ) -> tuple[Integers, Floats, Floats]:
-    """For each item and area: its records, Y, and Σ (scale_i X_i − offset_i Y)². An area's X fit in the cache."""
+    """For each area and item: its records, Y, and Σ (scale_i X_i − offset_i Y)². An area's X fit in the cache."""
     areas, groups = scale.shape
-    records, estimate, squares = (
-        np.empty((slots, areas), np.int32),
-        np.empty((slots, areas)),
-        np.empty((slots, areas)),
-    )
-    x, count = np.zeros((groups, slots)), np.zeros(slots, np.int32)
-    y, centre, total = np.zeros(slots), np.zeros(slots), np.zeros(slots)
+    shape = (areas, slots)
+    records, estimate, squares = np.zeros(shape, np.int32), np.zeros(shape), np.zeros(shape)
+    x, centre = np.zeros((groups, slots)), np.zeros(slots)
     for area in range(areas):
+        count, y, total = records[area], estimate[area], squares[area]
         for row in range(np.uint64(starts[area]), np.uint64(starts[area + 1])):
             x[group[row], slot[row]] += weight[row]
             count[slot[row]] += 1
@@ -59,6 +55,7 @@ def _tally(
             for item in range(slots):
                 y[item] += x[i, item]
         if about_mean:
+            centre[:] = 0
             share = 1 / used[area].sum()
             for i in range(groups):
                 for item in range(slots):
@@ -68,7 +65,4 @@ def _tally(
             for item in range(slots):
                 total[item] += (own_scale * x[i, item] - own_offset * y[item] - counts * centre[item]) ** 2
                 x[i, item] = 0
-        for item in range(slots):
-            records[item, area], estimate[item, area], squares[item, area] = count[item], y[item], total[item]
-            count[item] = y[item] = centre[item] = total[item] = 0
     return records, estimate, squares
