@@ -15,7 +15,7 @@ from deftly.generalize.factors import design_factors
 from deftly.generalize.gvf import fit_constrained, fit_free, gvf_row
 from deftly.generalize.models import fit_models
 from deftly.generalize.panel import Nation, Panel
-from deftly.generalize.refined import RefinedFitter
+from deftly.generalize.refined_fit import RefinedFitter
 from deftly.generalize.training import Training, folds_of
 from deftly.generalize.validation import MODELS, hold_out, validate
 

@@ -10,7 +10,8 @@ from deftly.codes import ALL, interval_codes
 from deftly.config.generalize import Generalize
 from deftly.generalize.gvf import gvf_row
 from deftly.generalize.panel import Nation
-from deftly.generalize.refined import Refined, RefinedFitter, item_rows, shape_rows
+from deftly.generalize.refined import Refined, item_rows, shape_rows
+from deftly.generalize.refined_fit import RefinedFitter
 from deftly.generalize.training import Training
 
 
