@@ -137,7 +137,7 @@ DESIGNS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:the frame also has R4")
+@pytest.mark.filterwarnings("ignore:the frame also has R4", "ignore:The Polya posterior leaves out")
 @pytest.mark.parametrize("design", DESIGNS, ids=lambda design: design["method"])
 def test_every_design_gives_an_area_what_it_gives_that_domain(design):
     frame = lopsided(areas=2).assign(
