@@ -18,6 +18,7 @@ from deftly.pipeline.job import share
 
 AGREEMENT = 1e-6  # the peers' expanded sums of squares lose about half their digits
 PEERS = ("polars", "duckdb")
+RULES = ("ingest_files", "assign_groups", "estimate_areas", "generalize_factors", "gather_tables", "render_reports")
 
 
 def report(measure, **figures):
@@ -57,7 +58,7 @@ def check_answers(peer, results, files):
 
 
 def national(work, scale):
-    """The whole run, the area stage and a run with nothing to do, against Polars and DuckDB."""
+    """The whole run, each of its rules and a run with nothing to do, against Polars and DuckDB."""
     config, results = data(work / f"census-{scale:g}", "write_census", scale), work / "results"
     files, peers = sorted(config.parent.glob("*.parquet")), {}
     whole = whole_run(config, results)
@@ -76,7 +77,7 @@ def national(work, scale):
             (ROOT, ["--configfile", config, "--config", f"results={results}"]),
         )
     )
-    stage = one_rule(results, "estimate_areas")
+    rules = {rule: one_rule(results, rule) for rule in RULES}
     for peer in PEERS:
         out, lots = fresh(work / "peer"), share([path.stat().st_size for path in files], CORES)
         peers[peer] = timed(*(call(f"peers.{peer}", out, *(files[n] for n in lot)) for lot in lots)).seconds
@@ -89,6 +90,9 @@ def national(work, scale):
         share_of_peer=whole.seconds / best,
         peak_GiB=whole.gibibytes,
     )
+    for rule, alone in rules.items():
+        report(f"  {rule} alone", seconds=alone.seconds, peak_GiB=alone.gibibytes)
+    stage = rules["estimate_areas"]
     report("Area stage, file to file", deftly_s=stage.seconds, times_faster=best / stage.seconds)
     largest = max(files, key=lambda path: path.stat().st_size)
     ours = timed(call("stages.area_stage_in_memory", config, largest)).value
