@@ -10,13 +10,16 @@ import argparse
 import json
 import shutil
 import subprocess
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
 from benchmarks.stages import rule_commands
 from benchmarks.timing import CORES, ROOT, call, program, timed
 from deftly.pipeline.job import share
 
 AGREEMENT = 1e-6  # the peers' expanded sums of squares lose about half their digits
+ROUNDS = 3  # one run of the national job can differ from the next by a third
 PEERS = ("polars", "duckdb")
 RULES = ("ingest_files", "assign_groups", "estimate_areas", "generalize_factors", "gather_tables", "render_reports")
 
@@ -57,43 +60,46 @@ def check_answers(peer, results, files):
     report(f"  {peer} agrees", largest_gap=gap)
 
 
+def peer_run(peer, files, out):
+    """A peer's area stage, with the states shared out among one process for each core."""
+    out, lots = fresh(out), share([path.stat().st_size for path in files], CORES)
+    return timed(*(call(f"peers.{peer}", out, *(files[n] for n in lot)) for lot in lots))
+
+
 def national(work, scale):
-    """The whole run, each of its rules and a run with nothing to do, against Polars and DuckDB."""
+    """The whole run and each of its rules, against Polars and DuckDB. The contenders take turns."""
     config, results = data(work / f"census-{scale:g}", "write_census", scale), work / "results"
-    files, peers = sorted(config.parent.glob("*.parquet")), {}
-    whole = whole_run(config, results)
-    idle = min(
-        timed(program("deftly", "run", config, "--results", results), stderr=subprocess.DEVNULL).seconds
-        for _ in range(3)
-    )
-    (empty := fresh(work / "empty") / "Snakefile").write_text("rule all:\n    input: []\n")
-    bare, plain = (
-        min(
-            timed(program("snakemake", "--cores", CORES, *arguments), cwd=folder, stderr=subprocess.DEVNULL).seconds
-            for _ in range(3)
-        )
-        for folder, arguments in (
-            (empty.parent, []),
-            (ROOT, ["--configfile", config, "--config", f"results={results}"]),
-        )
-    )
-    rules = {rule: one_rule(results, rule) for rule in RULES}
+    files, runs = sorted(config.parent.glob("*.parquet")), defaultdict(list)
+    for _ in range(ROUNDS):
+        runs["deftly"].append(whole_run(config, results))
+        for peer in PEERS:
+            runs[peer].append(peer_run(peer, files, work / peer))
+        for rule in RULES:
+            runs[rule].append(one_rule(results, rule))
     for peer in PEERS:
-        out, lots = fresh(work / "peer"), share([path.stat().st_size for path in files], CORES)
-        peers[peer] = timed(*(call(f"peers.{peer}", out, *(files[n] for n in lot)) for lot in lots)).seconds
-        check_answers(peer, results, out.iterdir())
-    best = min(peers.values())
+        check_answers(peer, results, (work / peer).iterdir())
+        shutil.rmtree(work / peer)
+    seconds = {name: median(run.seconds for run in own) for name, own in runs.items()}
+    peaks = {name: max(run.gibibytes for run in own) for name, own in runs.items()}
+    best = min(seconds[peer] for peer in PEERS)
     report(
         "Whole run",
-        deftly_s=whole.seconds,
-        **{f"{p}_s": s for p, s in peers.items()},
-        share_of_peer=whole.seconds / best,
-        peak_GiB=whole.gibibytes,
+        **{f"{name}_s": seconds[name] for name in ("deftly", *PEERS)},
+        share_of_peer=seconds["deftly"] / best,
+        peak_GiB=peaks["deftly"],
     )
-    for rule, alone in rules.items():
-        report(f"  {rule} alone", seconds=alone.seconds, peak_GiB=alone.gibibytes)
-    stage = rules["estimate_areas"]
-    report("Area stage, file to file", deftly_s=stage.seconds, times_faster=best / stage.seconds)
+    for name in ("deftly", *PEERS):
+        report(f"  {name} by round", **{f"round_{n}": run.seconds for n, run in enumerate(runs[name], 1)})
+    for rule in RULES:
+        report(f"  {rule} alone", seconds=seconds[rule], peak_GiB=peaks[rule])
+    stage = seconds["estimate_areas"]
+    report("Area stage, file to file", deftly_s=stage, times_faster=best / stage)
+    in_memory(config, files)
+    nothing_to_do(config, results, fresh(work / "empty"))
+
+
+def in_memory(config, files):
+    """The area stage of the largest state, with no reading or writing."""
     largest = max(files, key=lambda path: path.stat().st_size)
     ours = timed(call("stages.area_stage_in_memory", config, largest)).value
     peers = {peer: timed(call(f"peers.{peer}", None, largest)).value for peer in PEERS}
@@ -103,6 +109,19 @@ def national(work, scale):
         **{f"{p}_s": s for p, s in peers.items()},
         times_faster=min(peers.values()) / ours,
     )
+
+
+def nothing_to_do(config, results, empty):
+    """A finished run, started again, against Snakemake with an empty workflow."""
+
+    def quickest(*command, cwd=ROOT):
+        return min(timed(program(*command), cwd=cwd, stderr=subprocess.DEVNULL).seconds for _ in range(ROUNDS))
+
+    (empty / "Snakefile").write_text("rule all:\n    input: []\n")
+    timed(program("deftly", "run", config, "--results", results))  # so that nothing is left to do
+    idle = quickest("deftly", "run", config, "--results", results)
+    bare = quickest("snakemake", "--cores", CORES, cwd=empty)
+    plain = quickest("snakemake", "--cores", CORES, "--configfile", config, "--config", f"results={results}")
     report(
         "Nothing to do",
         deftly_run_s=idle,
