@@ -17,11 +17,13 @@ from statistics import median
 from benchmarks.stages import rule_commands
 from benchmarks.timing import CORES, ROOT, call, program, timed
 from deftly.pipeline.job import share
+from deftly.pipeline.rules import RULES
 
 AGREEMENT = 1e-6  # the peers' expanded sums of squares lose about half their digits
 ROUNDS = 3  # one run of the national job can differ from the next by a third
 PEERS = ("polars", "duckdb")
-RULES = ("ingest_files", "assign_groups", "estimate_areas", "generalize_factors", "gather_tables", "render_reports")
+TIMED_RULES = [rule for rule in RULES if rule not in ("estimate_directly", "publish_results")]
+"""The national job has no direct estimates, and publishing is counted with the run's overhead."""
 
 
 def report(measure, **figures):
@@ -74,7 +76,7 @@ def national(work, scale):
         runs["deftly"].append(whole_run(config, results))
         for peer in PEERS:
             runs[peer].append(peer_run(peer, files, work / peer))
-        for rule in RULES:
+        for rule in TIMED_RULES:
             runs[rule].append(one_rule(results, rule))
     for peer in PEERS:
         check_answers(peer, results, (work / peer).iterdir())
@@ -90,7 +92,7 @@ def national(work, scale):
     )
     for name in ("deftly", *PEERS):
         report(f"  {name} by round", **{f"round_{n}": run.seconds for n, run in enumerate(runs[name], 1)})
-    for rule in RULES:
+    for rule in TIMED_RULES:
         report(f"  {rule} alone", seconds=seconds[rule], peak_GiB=peaks[rule])
     stage = seconds["estimate_areas"]
     report("Area stage, file to file", deftly_s=stage, times_faster=best / stage)
@@ -118,7 +120,6 @@ def nothing_to_do(config, results, empty):
         return min(timed(program(*command), cwd=cwd, stderr=subprocess.DEVNULL).seconds for _ in range(ROUNDS))
 
     (empty / "Snakefile").write_text("rule all:\n    input: []\n")
-    timed(program("deftly", "run", config, "--results", results))  # so that nothing is left to do
     idle = quickest("deftly", "run", config, "--results", results)
     bare = quickest("snakemake", "--cores", CORES, cwd=empty)
     plain = quickest("snakemake", "--cores", CORES, "--configfile", config, "--config", f"results={results}")
