@@ -10,6 +10,7 @@ from deftly.config.sample import Sample
 from deftly.errors import InputError
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import crossed, ranks, run_starts, stable_order
+from deftly.records.arrow_arrays import taken
 from deftly.records.columns import Coded, coded, column, numbers, spell
 from deftly.records.identifiers import identifier_keys
 from deftly.words.codes import ALL
@@ -50,7 +51,7 @@ def arrange(records: pa.Table, sample: Sample, order: Sequence[str] = ()) -> Arr
     weighted = np.flatnonzero(weights)
     if len(weighted) < len(weights):
         columns = {name.upper() for name in (sample.state, sample.area, sample.unit, *order) if name}
-        records, weights = records.select([sample.weight.upper(), *columns]).take(weighted), weights[weighted]
+        records, weights = taken(records.select([sample.weight.upper(), *columns]), weighted), weights[weighted]
     states, areas = places(records, sample.state), places(records, sample.area)
     area = areas.index if len(states.codes) == 1 else crossed(states.index, areas.index)
 

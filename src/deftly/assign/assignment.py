@@ -13,7 +13,8 @@ from deftly.assign.arrange import Arrangement, arrange
 from deftly.assign.dealing import assign_groups
 from deftly.config.sample import Sample
 from deftly.numerics.arrays import Integers
-from deftly.records.columns import as_text, column, to_numpy
+from deftly.records.arrow_arrays import from_numpy, from_texts, taken, to_numpy
+from deftly.records.columns import as_text, column
 from deftly.storage.schemas import AREAS, ASSIGNMENT, PLACEMENT, constant, repeated, write_parquet
 
 UNITS_FILE = "assignment.parquet"
@@ -70,7 +71,7 @@ def read_assignment(folder: Path) -> Assignment:
 
 def write_areas(areas: Areas, folder: Path) -> None:
     """Write a row for each area."""
-    states, codes = ([place[part] for place in areas.places] for part in (0, 1))
+    states, codes = (from_texts([place[part] for place in areas.places]) for part in (0, 1))
     write_parquet(folder / "areas.parquet", AREAS, [states, codes, *(getattr(areas, name) for name in AREAS.names[2:])])
 
 
@@ -89,7 +90,7 @@ def write_units(
     A unit with no id is known by its record's position in the state, counting from 1.
     """
     firsts = arranged.rows[arranged.unit_starts]
-    ids = column(records, sample.unit).take(firsts) if sample.unit else pa.chunked_array([firsts + 1])
+    ids = taken(column(records, sample.unit), firsts) if sample.unit else pa.chunked_array([from_numpy(firsts + 1)])
     group = assignment.group[arranged.unit_starts]
     columns = [
         constant(name, len(firsts)),

@@ -1,5 +1,6 @@
 """The `deftly` command. Each command imports what it needs when it runs, so that starting is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -38,6 +39,7 @@ def deftly(
 def main() -> None:
     """Run a command, and turn a reported fault into its message and exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # sums then round as they do in the pipeline
+    gc.set_threshold(200_000)  # modules and tables are many small objects that live long, and hold few cycles
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.ordering import crossed, stable_order, sums
+from deftly.records.arrow_arrays import constant, from_texts, taken
 from deftly.records.code_order import ranked
 from deftly.records.columns import Coded, index_type
 
@@ -30,7 +32,7 @@ class Cells:
         """A single cell."""
         return cls(rows, np.zeros(len(rows), np.intp), 1)
 
-    @property
+    @cached_property
     def sizes(self) -> Integers:
         """The records in each cell."""
         return np.bincount(self.index, minlength=self.count)
@@ -82,10 +84,10 @@ class Keys:
     def domains(self, names: Sequence[str]) -> pa.Array:
         """The cells as tables write them, such as `SEX=1;RAC1P=2`."""
         texts = [
-            pc.binary_join_element_wise(name, pa.array(column.codes, pa.string()), "=").take(column.index)
+            taken(from_texts([f"{name}={code}" for code in column.codes]), column.index)
             for name, column in zip(names, self.columns, strict=True)
         ]
-        return pc.binary_join_element_wise(*texts, ";") if texts else pa.repeat("", self.count)
+        return pc.binary_join_element_wise(*texts, constant(";")) if texts else pa.repeat(constant(""), self.count)
 
 
 def cells_by(columns: Sequence[Coded], inside: Booleans) -> tuple[Cells, Keys]:

@@ -25,6 +25,7 @@ from deftly.estimate.designs.weighted import is_weighted_apart
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import rows_by, stable_order
 from deftly.numerics.threads import in_order
+from deftly.records.arrow_arrays import taken
 from deftly.records.columns import Coded, coded
 from deftly.records.expressions import evaluate, holds
 from deftly.records.stored import Records
@@ -54,7 +55,7 @@ class _Reordered:
 
     def select(self, names: Sequence[str]) -> pa.Table:
         for name in set(names) - self._columns.keys():
-            self._columns[name] = self._records.select([name])[0].take(self._order)
+            self._columns[name] = taken(self._records.select([name])[0], self._order)
         return pa.table({name: self._columns[name] for name in names})
 
 
@@ -148,7 +149,7 @@ class Nation:
             yield State(states.codes[0] if states else ALL, self.records, range(self.records.num_rows))
             return
         for code, rows in zip(states.codes, rows_by(states.index), strict=True):
-            yield State(code, self.records.take(rows), rows)
+            yield State(code, taken(self.records, rows), rows)
 
     def portion(self, state: State) -> Portion:
         """One state's records, under its own design or its part of the nation's."""
@@ -191,7 +192,7 @@ class Nation:
         if not self.is_apart:
             return self.whole.design
         design = Supplied(np.zeros(0), [], self.sample.design)
-        design.center, design.controls = self.sample.design.center, controls
+        design.controls = controls
         return design
 
     def _by_area(self, portion: Portion) -> Portion:

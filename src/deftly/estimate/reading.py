@@ -15,13 +15,12 @@ from deftly import guards
 from deftly.cautions import Caution, restored
 from deftly.config.sample import Sample
 from deftly.estimate.by_layers import ByLayers
-from deftly.estimate.designs.supplied import narrowed
 from deftly.estimate.nation import Nation, Portion, State
 from deftly.ingest.partition import write_by_state
 from deftly.ingest.scan import Scan
 from deftly.numerics.ordering import run_starts
 from deftly.records.columns import coded
-from deftly.records.stored import Records, StoredRecords, concatenate
+from deftly.records.stored import Records, StoredRecords, concatenate, narrowed
 from deftly.words.codes import ALL, canonical, sort_key
 
 T = TypeVar("T")
@@ -102,9 +101,16 @@ class NationInFiles(Nation):
         for batch in batches:
             held.append(batch)
             if sum(own.num_rows for own in held) > _LARGE_STATE:
-                held[done:] = (narrowed(own, self.sample.design.replicate_columns) for own in held[done:])
+                held[done:] = map(self._made_small, held[done:])
                 done = len(held)
         return concatenate(held)
+
+    def _made_small(self, records: pa.Table) -> pa.Table:
+        columns = dict(zip(records.column_names, records.columns, strict=True))
+        for name in map(str.upper, self.sample.design.replicate_columns):
+            if pa.types.is_integer(columns[name].type):
+                columns[name] = narrowed(columns[name], pa.int16())
+        return pa.table(columns)
 
     def _runs(self, batch: pa.Table) -> Iterator[tuple[str, pa.Table]]:
         if not self.sample.state:

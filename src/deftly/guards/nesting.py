@@ -13,6 +13,7 @@ from deftly.config.sample import Sample
 from deftly.guards.portion import Portion, Summary
 from deftly.numerics.arrays import Integers
 from deftly.numerics.ordering import crossed, first_rows
+from deftly.records.arrow_arrays import taken
 from deftly.records.columns import coded, column, is_numeric, spell, to_numpy
 from deftly.records.identifiers import identifier_keys
 from deftly.words.codes import canonical
@@ -123,4 +124,4 @@ def _lowest_clusters(portion: Portion, names: Sequence[str]) -> list[str]:
     if not table.num_rows:
         return []
     firsts = first_rows(crossed(*(coded(table, name).index for name in table.column_names)))[: 5 * LISTED]
-    return ["|".join(canonical(spell(code)) for code in row.values()) for row in table.take(firsts).to_pylist()]
+    return ["|".join(canonical(spell(code)) for code in row.values()) for row in taken(table, firsts).to_pylist()]

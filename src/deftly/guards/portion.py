@@ -10,6 +10,7 @@ import pyarrow as pa
 from deftly.assign.arrange import places
 from deftly.config.sample import Sample
 from deftly.numerics.arrays import Floats, Integers
+from deftly.records.arrow_arrays import taken
 from deftly.records.columns import numbers
 from deftly.words.codes import canonical
 
@@ -41,8 +42,10 @@ class Portion:
         batches = table.to_batches()
         starts = np.cumsum([0, *(batch.num_rows for batch in batches)])
         parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
-        taken = [batch.take(own - start) for batch, own, start in zip(batches, parts, starts, strict=False) if len(own)]
-        return pa.Table.from_batches(taken, table.schema).combine_chunks()
+        found = [
+            taken(batch, own - start) for batch, own, start in zip(batches, parts, starts, strict=False) if len(own)
+        ]
+        return pa.Table.from_batches(found, table.schema).combine_chunks()
 
     def by_content(self, keys: Sequence[Floats], count: int) -> Integers:
         """Up to `count` of `rows`, evenly spread in the order of a hash of their `keys`. Place only breaks ties."""

@@ -15,7 +15,8 @@ from deftly.ingest.request import Request
 from deftly.numerics.arrays import Booleans, Floats
 from deftly.readers.adapted import adapted
 from deftly.readers.reader import Batch, Reader
-from deftly.records.columns import coded, is_numeric, spell, to_numpy
+from deftly.records.arrow_arrays import is_present
+from deftly.records.columns import coded, is_numeric, spell
 from deftly.words.codes import ALL, canonical
 
 _RENAMED = {"ST": "STATE", "STATE": "ST"}
@@ -87,9 +88,9 @@ def check_records(
     note(request.weight, weights < 0, "but a weight cannot be negative", f"{_LEAVE_OUT} {_CLIPPING}")
     for name in request.required:
         if records[name].null_count:
-            note(name, _is_null(records, name) & (weights > 0), "but the design needs it", _LEAVE_OUT)
+            note(name, ~is_present(records[name]) & (weights > 0), "but the design needs it", _LEAVE_OUT)
     if request.state and records[request.state].null_count:
-        note(request.state, _is_null(records, request.state), "but every record needs a state", "Correct the file.")
+        note(request.state, ~is_present(records[request.state]), "but every record needs a state", "Correct the file.")
     for name in filter(None, (request.state, request.area)):
         if is_numeric(records[name]) and (pc.min(records[name]).as_py() or 0) >= 0:
             continue
@@ -118,7 +119,3 @@ def check_population(sample: Sample, total: float, is_final: bool = False) -> No
             f"`expected_population` of {expected:,.0f}. Look for {controls}a missing or repeated file, the wrong "
             "weight, or implied decimals; or widen `population_tolerance`."
         )
-
-
-def _is_null(records: pa.Table, name: str) -> Booleans:
-    return to_numpy(records[name].is_null().cast(pa.int8())) > 0

@@ -12,6 +12,7 @@ from deftly.ingest.subjects import Subject
 from deftly.numerics.arrays import Booleans
 from deftly.readers.codebook import Codebook
 from deftly.readers.meanings import is_bound, special_codes
+from deftly.records.arrow_arrays import is_present
 from deftly.records.columns import coded, column, numbers
 from deftly.records.expressions import evaluate, holds
 from deftly.words.codes import canonical
@@ -40,7 +41,7 @@ class CodeWatch:
                 continue
             inside = live & _inside(subject, records)
             for name in masked:
-                lost = live & ~inside & _inside(subject, unmasked) & ~_present(records, name)
+                lost = live & ~inside & _inside(subject, unmasked) & ~is_present(column(records, name))
                 self._lost[subject].update(_codes(unmasked, name, lost))
             for name in special:
                 found = _codes(records, name, inside).items()
@@ -103,12 +104,8 @@ def _inside(subject: Subject, records: pa.Table) -> Booleans:
     elif values:
         inside = inside & ~np.isnan(values).any(axis=0)
     for name in subject.by:
-        inside = inside & _present(records, name)
+        inside = inside & is_present(column(records, name))
     return inside
-
-
-def _present(records: pa.Table, name: str) -> Booleans:
-    return column(records, name).is_valid().to_numpy(zero_copy_only=False)
 
 
 def _codes(records: pa.Table, name: str, chosen: Booleans) -> dict[tuple[str, str], int]:

@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from deftly.numerics.arrays import Booleans, Floats, Integers
 
+_DIGIT = 16
+"""NumPy sorts keys of up to this many bits by counting them, in a time that is linear in their number."""
+
 
 def stable_order(*keys: Integers) -> Integers:
     """The rows in order of the keys, the first being the most important; ties keep their order."""
     count = len(keys[0])
-    if count == 0:
-        return np.arange(0)
-    if _is_sorted(keys):
+    if is_sorted(*keys):
         return np.arange(count)
     lows = [int(key.min()) for key in keys]
     bits = [(int(key.max()) - low).bit_length() for key, low in zip(keys, lows, strict=True)]
@@ -25,17 +26,32 @@ def stable_order(*keys: Integers) -> Integers:
         for key in reversed(keys):
             order = order[stable_order(key[order])]
         return order
-    # Sorting one packed word is many times quicker than an indirect sort.
     packed = np.zeros(count, np.int64)
     for key, low, width in zip(keys, lows, bits, strict=True):
         packed <<= width
         packed += key
         packed -= low
-    packed <<= row_bits
+    if sum(bits) <= 2 * _DIGIT:
+        order = np.argsort(packed.astype(np.uint16), kind="stable")
+        if sum(bits) <= _DIGIT:
+            return order
+        packed >>= _DIGIT
+        return order.take(np.argsort(packed.astype(np.uint16).take(order), kind="stable"))
+    packed <<= row_bits  # sorting one word that ends with the row is many times quicker than an indirect sort
     packed |= np.arange(count)
     packed.sort()
     packed &= (1 << row_bits) - 1
     return packed
+
+
+def is_sorted(*keys: Integers) -> bool:
+    """Whether the rows are in order of the keys."""
+    tied = np.ones(max(len(keys[0]) - 1, 0), bool)
+    for key in keys:
+        if (tied & (key[1:] < key[:-1])).any():
+            return False
+        tied &= key[1:] == key[:-1]
+    return True
 
 
 def run_starts(*keys: np.ndarray) -> Booleans:
@@ -71,24 +87,25 @@ def rows_by(index: Integers) -> list[Integers]:
 
 
 def ranks(values: np.ndarray) -> Integers:
-    """Whole numbers that sort as `values` do, with NaN last."""
-    return np.unique(values, return_inverse=True)[1]
+    """Whole numbers from 0 that sort as `values` do, with NaN last. Most amounts can be ranked without a sort."""
+    low, high = (float(values.min()), float(values.max())) if len(values) and values.dtype.kind in "if" else (0, np.inf)
+    is_narrow = max(-low, high) < 1 << 52 and high - low < min(64 * len(values), 1 << 24)
+    if not (is_narrow and ((whole := values.astype(np.intp)) == values).all()):
+        return np.unique(values, return_inverse=True)[1]
+    whole -= int(low)
+    occurs, rank = np.zeros(int(high - low) + 1, bool), np.empty(int(high - low) + 1, np.intp)
+    occurs[whole] = True
+    distinct = np.flatnonzero(occurs)
+    rank[distinct] = np.arange(len(distinct))
+    return rank.take(whole)
 
 
 def percentiles(values: Floats, shares: list[float]) -> list[float]:
-    """Interpolated percentiles, in single precision, which sorts several times quicker than `np.quantile` works."""
-    ordered, found = np.sort(values.astype(np.float32, copy=False)), []
-    for share in shares:
-        position = share * (len(ordered) - 1)
-        below, above = float(ordered[math.floor(position)]), float(ordered[math.ceil(position)])
-        found.append(below + position % 1 * (above - below))
+    """Interpolated percentiles, in single precision, which is several times quicker than `np.quantile`."""
+    places = [share * (len(values) - 1) for share in shares]
+    parted = np.partition(values.astype(np.float32, copy=False), [math.floor(place) for place in places])
+    found = []
+    for place in places:
+        below, above = float(parted[math.floor(place)]), float(np.fmin.reduce(parted[math.ceil(place) :]))
+        found.append(below + place % 1 * (above - below))
     return found
-
-
-def _is_sorted(keys: tuple[Integers, ...]) -> bool:
-    tied = np.ones(len(keys[0]) - 1, bool)
-    for key in keys:
-        if (tied & (key[1:] < key[:-1])).any():
-            return False
-        tied &= key[1:] == key[:-1]
-    return True

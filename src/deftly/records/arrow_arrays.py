@@ -4,13 +4,16 @@ PyArrow's own conversions import pandas, as does any Python value that is passed
 That takes longer than a small estimate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from deftly.numerics.arrays import Booleans, Floats
+from deftly.numerics.arrays import Booleans, Floats, Integers
+
+Arrow = TypeVar("Arrow", pa.Array, pa.ChunkedArray, pa.RecordBatch, pa.Table)
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, missing: float = 0) -> np.ndarray:
@@ -28,6 +31,11 @@ def to_numpy(values: pa.Array | pa.ChunkedArray, missing: float = 0) -> np.ndarr
         return array
     present = np.unpackbits(np.frombuffer(validity, np.uint8), count=end, bitorder="little")
     return np.where(present[values.offset :].view(bool), array, dtype.type(missing))
+
+
+def is_present(values: pa.Array | pa.ChunkedArray) -> Booleans:
+    """Where a column is not null."""
+    return to_numpy(values.is_valid().cast(pa.int8())) > 0
 
 
 def from_numpy(values: np.ndarray, absent: Booleans | None = None) -> pa.Array:
@@ -50,6 +58,16 @@ def from_texts(texts: Sequence[str | None]) -> pa.Array:
         *map(pa.py_buffer, (offsets, b"".join(encoded))),
     ]
     return pa.Array.from_buffers(pa.large_string(), len(texts), buffers).cast(pa.string())
+
+
+def taken(values: Arrow, rows: Integers) -> Arrow:
+    """Some rows of a column or a table."""
+    return values.take(from_numpy(rows))
+
+
+def table_with(columns: Mapping[str, np.ndarray | pa.Array | pa.ChunkedArray]) -> pa.Table:
+    """A table whose columns may be arrays of numbers. NaN stays as it is."""
+    return pa.table({name: from_numpy(own) if isinstance(own, np.ndarray) else own for name, own in columns.items()})
 
 
 def constant(value: float | str) -> pa.Scalar:

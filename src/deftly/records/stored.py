@@ -60,11 +60,11 @@ def packed(records: pa.Table, earlier: pa.Schema | None) -> pa.Table:
         if pa.types.is_dictionary(field.type):
             whole = values.combine_chunks()
             used = whole.indices.dictionary_encode()
-            indices = _narrowed(used.indices, getattr(before, "index_type", before))
+            indices = narrowed(used.indices, getattr(before, "index_type", before))
             array = pa.DictionaryArray.from_arrays(indices, whole.dictionary.take(used.dictionary), safe=False)
             own = {_TYPE: "codes"}
         elif field.type in (pa.int32(), pa.int64()):
-            array, own = pa.concat_arrays(_narrowed(values, before).chunks), {_TYPE: str(field.type)}
+            array, own = pa.concat_arrays(narrowed(values, before).chunks), {_TYPE: str(field.type)}
         else:
             array = pa.concat_arrays(values.chunks)
         fields.append(pa.field(field.name, array.type, metadata=own))
@@ -72,7 +72,8 @@ def packed(records: pa.Table, earlier: pa.Schema | None) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=pa.schema(fields))
 
 
-def _narrowed(values: pa.Array | pa.ChunkedArray, least: pa.DataType) -> pa.Array | pa.ChunkedArray:
+def narrowed(values: pa.Array | pa.ChunkedArray, least: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    """Whole numbers in the narrowest type that holds them, but none narrower than `least`."""
     sizes = [np.min_scalar_type(-abs(bound.as_py() or 0) - 1).itemsize for bound in pc.min_max(values).values()]
     size = max(*sizes, least.byte_width if pa.types.is_integer(least) else 1)
     return values.cast(pa.from_numpy_dtype(f"i{min(size, values.type.byte_width)}"), safe=False)

@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deftly.numerics.threads import in_order
-from deftly.records.columns import to_numpy
+from deftly.records.arrow_arrays import blanked, constant, from_numpy, from_texts, to_numpy
 from deftly.storage.csv_tables import write_rows
 
 _ROWS_AT_ONCE = 1 << 15
+_NOTHING = constant("")
 _NEEDS_CARE = r"""[",\r\n]|^['=@\t+-]"""
 
 
@@ -27,9 +28,9 @@ def write_blocks(target: IO[bytes], columns: Sequence[str], blocks: Iterable[pa.
 
 
 def _lines(table: pa.Table) -> pa.Buffer:
-    cells = [_cells(column.combine_chunks()).fill_null("") for column in table.columns]
-    cells[-1] = pc.binary_join_element_wise(cells[-1], "\n", "")
-    _, ends, text = pc.binary_join_element_wise(*cells, ",").buffers()
+    cells = [_cells(column.combine_chunks()).fill_null(_NOTHING) for column in table.columns]
+    cells[-1] = pc.binary_join_element_wise(cells[-1], constant("\n"), _NOTHING)
+    _, ends, text = pc.binary_join_element_wise(*cells, constant(",")).buffers()
     return text.slice(0, int(np.frombuffer(ends, np.int32)[table.num_rows]))
 
 
@@ -38,19 +39,17 @@ def _cells(values: pa.Array) -> pa.Array:
         return _cells(values.dictionary).take(values.indices)
     text = values.cast(pa.string())
     if pa.types.is_string(values.type):
-        return _plainly(values, text, pc.match_substring_regex(text, _NEEDS_CARE).fill_null(False))
+        return _plainly(values, text, pc.match_substring_regex(text, _NEEDS_CARE).fill_null(constant(False)))
     if not pa.types.is_floating(values.type):
         return text
     numbers = to_numpy(values, np.nan)
     if (whole := numbers == np.floor(numbers)).any():
-        text = pc.if_else(whole, pc.binary_join_element_wise(text, ".0", ""), text)
+        text = pc.if_else(from_numpy(whole), pc.binary_join_element_wise(text, constant(".0"), _NOTHING), text)
     if (blank := np.isnan(numbers)).any():
-        text = pc.if_else(blank, None, text)
+        text = blanked(text, from_numpy(blank))
     size = np.abs(numbers)  # Arrow and Python turn to exponents at different sizes
-    if len(odd := np.flatnonzero((size >= 1e10) | ((size < 1e-4) & (size > 0)))):
-        mask = np.zeros(len(numbers), bool)
-        mask[odd] = True
-        text = pc.replace_with_mask(text, pa.array(mask), pa.array(list(map(repr, numbers[odd].tolist()))))
+    if (odd := (size >= 1e10) | ((size < 1e-4) & (size > 0))).any():
+        text = pc.replace_with_mask(text, from_numpy(odd), from_texts(list(map(repr, numbers[odd].tolist()))))
     return text
 
 
@@ -63,4 +62,4 @@ def _plainly(values: pa.Array, text: pa.Array, chosen: pa.Array) -> pa.Array:
 
     if not pc.any(chosen).as_py():
         return text
-    return pc.replace_with_mask(text, chosen, pa.array(list(map(written, values.filter(chosen).to_pylist()))))
+    return pc.replace_with_mask(text, chosen, from_texts(list(map(written, values.filter(chosen).to_pylist()))))

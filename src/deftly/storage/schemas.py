@@ -67,7 +67,8 @@ def constant(code: str, count: int) -> pa.Array:
 
 def table_of(schema: pa.Schema, columns: Sequence[Any]) -> pa.Table:
     """Columns, in the schema's order, as a table of its types."""
-    return pa.Table.from_arrays(list(columns), schema=schema)
+    arrays = (from_numpy(own) if isinstance(own, np.ndarray) else own for own in columns)
+    return pa.Table.from_arrays(list(arrays), schema=schema)
 
 
 def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:

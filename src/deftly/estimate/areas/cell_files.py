@@ -6,6 +6,7 @@ import pyarrow as pa
 from deftly.assign.areas import Areas
 from deftly.config.design import Design
 from deftly.estimate.areas.area_cells import STATUSES, AreaCells
+from deftly.records.arrow_arrays import from_texts
 from deftly.storage.schemas import AREA_ESTIMATES, repeated, table_of
 
 ESTIMATES_FILE = "area_estimates.parquet"
@@ -16,7 +17,7 @@ class CellTables:
 
     def __init__(self, sample: str, design: Design, areas: Areas, rate: float) -> None:
         self._sample, self._areas, self._rate = sample, areas, rate
-        self._codes = pa.array([code for _, code in areas.places])
+        self._codes = from_texts([code for _, code in areas.places])
 
     def table(self, characteristic: str, cells: AreaCells) -> pa.Table:
         """One characteristic's rows."""

@@ -18,6 +18,7 @@ from deftly.estimate.designs.supplied import Supplied
 from deftly.estimate.nation import Nation, State
 from deftly.estimate.variance import ROUNDING
 from deftly.numerics.arrays import Floats, Integers
+from deftly.records.arrow_arrays import taken
 from deftly.records.columns import Coded, numbers
 from deftly.records.items import Items, classify
 from deftly.records.stored import Records
@@ -93,7 +94,7 @@ class StateEstimator:
         if not self._is_in_groups:
             return self._design.design, self._design.rows[positions]
         rows, place = np.unique(self.assignment.rows[positions], return_inverse=True)
-        records = self._records.select(list(columns_of(self._sample.design_uses()))).take(rows)
+        records = taken(self._records.select(list(columns_of(self._sample.design_uses()))), rows)
         return build_design(records, self._sample, self._sample.design, self._seed), place
 
     @cached_property
@@ -103,7 +104,6 @@ class StateEstimator:
             return WholeDesign(self._whole.design, self._whole.rows[self.assignment.rows])
         weights = numbers(self._records.select([self._sample.weight.upper()]), self._sample.weight)
         design = Supplied(weights, [(self._records, len(weights))], self._sample.design)
-        design.center = self._sample.design.center
         design.reorder(self.assignment.rows)
         return WholeDesign(design, np.arange(len(self.weights)))
 

@@ -13,6 +13,7 @@ from deftly.config.source import LEFT_OUT
 from deftly.errors import InputError
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.ordering import crossed, first_rows, stable_order, sums
+from deftly.records.arrow_arrays import is_present
 from deftly.records.columns import coded, column, numbers, spell
 from deftly.records.identifiers import identifier_keys
 
@@ -110,7 +111,7 @@ def has_values(records: pa.Table, columns: Sequence[str]) -> Booleans:
     """Where none of the columns is missing."""
     present = np.ones(records.num_rows, bool)
     for name in columns:
-        present &= column(records, name).is_valid().to_numpy()
+        present &= is_present(column(records, name))
     return present
 
 

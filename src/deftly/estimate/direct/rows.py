@@ -13,6 +13,7 @@ from deftly.estimate.direct.estimator import Estimator, Result
 from deftly.estimate.figures import STATUSES, UNSOUND, Figures
 from deftly.estimate.statistics import association
 from deftly.numerics.arrays import Floats
+from deftly.records.arrow_arrays import table_with
 from deftly.reliability.of_estimates import JudgedEstimates
 from deftly.reliability.quantities import NCHS_LEVEL, coefficient_of_variation, errors_in_a_margin
 from deftly.reliability.verdicts import has_own_interval
@@ -31,7 +32,7 @@ def judged_rows(
         level = estimator.level(name)
         if has_own_interval(sample.reliability, figures.kind):
             (columns["lower"], columns["upper"]), level = figures.interval, NCHS_LEVEL
-        yield pa.table(columns | {"level": np.full(rows.num_rows, level)})
+        yield table_with(columns | {"level": np.full(rows.num_rows, level)})
 
 
 def estimate_rows(name: str, result: Result, estimator: Estimator, by_state: bool, period: str | None) -> pa.Table:
@@ -41,7 +42,7 @@ def estimate_rows(name: str, result: Result, estimator: Estimator, by_state: boo
     labels = label_columns(name, result.keys, estimator, by_state, [period] if period and has_period else [])
     cv = coefficient_of_variation(figures.estimate, figures.se)
     p_value, share = _p_values(estimate, figures), result.imputation_share
-    return pa.table(
+    return table_with(
         labels
         | {
             "estimate": figures.estimate,

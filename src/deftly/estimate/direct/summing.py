@@ -24,7 +24,8 @@ class StateShare:
 
     records: int
     weight: float
-    controls: bool
+    controls: bool = False
+    """Whether its weights can fix the totals of its tallies."""
     results: dict[str, Result] = field(default_factory=dict)
     tallies: dict[str, tuple[Keys, Tally]] = field(default_factory=dict)
 
@@ -57,7 +58,7 @@ class Summing:
     def of_state(self, portion: Portion) -> StateShare:
         """A state's share."""
         estimator, design = self.estimator, portion.design
-        share = StateShare(int(np.count_nonzero(portion.weights)), float(portion.weights.sum()), design.controls)
+        share = StateShare(int(np.count_nonzero(portion.weights)), float(portion.weights.sum()))
         for name in filterfalse(estimator.needs_nation, self._names) if share.records else ():
             tallied = estimator.tally(name, portion, self._within) if estimator.adds_up(name) else None
             if self._for_states or self._is_nested(name):
@@ -68,6 +69,7 @@ class Summing:
                 )
             if tallied and not self._is_nested(name):
                 share.tallies[name] = self._without_state(tallied[0]), tallied[1]
+                share.controls = design.controls
         return share
 
     def summed(self, shares: Iterable[StateShare]) -> Results:

@@ -15,17 +15,16 @@ class Distribution:
     """A step is one distinct value in one cell. Steps are in order of cell, and then of value."""
 
     def __init__(self, values: Floats, weights: Floats, cells: Cells) -> None:
-        self.order = stable_order(cells.index, ranks(values))
-        """The records, in the order of the steps."""
-        starts = run_starts(cell := cells.index[self.order], ordered := values[self.order])
-        self.step = np.cumsum(starts) - 1
-        """The step of each record in `order`."""
-        self.cell, self.values, self._cells = cell[starts], ordered[starts], cells
+        order = stable_order(cells.index, ranks(values))
+        starts = run_starts(cells.index[order], values[order])
+        self.step = np.empty(len(order), np.intp)
+        """The step of each record."""
+        self.step[order] = np.cumsum(starts) - 1
+        self.cell, self.values, self._cells = cells.index[order[starts]], values[order[starts]], cells
         self.first = np.searchsorted(self.cell, np.arange(cells.count + 1))
         """Each cell's first step, and then the number of steps."""
-        self.weights, self.total = sums(self.step, weights[self.order]), cells.sums(weights)
+        self.weights, self.total = sums(self.step, weights), cells.sums(weights)
         self.cumulative = self.running(self.weights)
-        self._first_record = np.searchsorted(cell, np.arange(cells.count + 1))
 
     def running(self, amounts: Floats) -> Floats:
         """The running sum, within each cell, of an amount for each step."""
@@ -52,7 +51,7 @@ class Distribution:
         window about it, and of all that lies below and above. A window that proves too narrow is widened.
         """
         result = np.full((len(some), len(design.coefficients)), np.nan)
-        steps, records = np.diff(self.first)[some], np.diff(self._first_record)[some]
+        steps, records = np.diff(self.first)[some], self._cells.sizes[some]
         reach = np.full(len(some), 16.0) if design.structure.drops_one else np.maximum(1.5 * np.sqrt(records), 16)
         pending = np.flatnonzero(step[some] >= 0)
         while len(pending):
@@ -71,22 +70,30 @@ class Distribution:
         self, design: Replicated, p: float, cells: Integers, low: Integers, width: int, pull: Floats
     ) -> tuple[Floats, Booleans]:
         """The quantiles within `width` steps from `low`, and whether each cell has any outside them."""
-        sizes, count = np.diff(self._first_record)[cells], len(cells)
-        cell = np.repeat(np.arange(count), sizes)
-        records = np.arange(sizes.sum()) + (self._first_record[cells] - np.cumsum(sizes) + sizes)[cell]
-        place = np.clip(self.step[records] - low[cell] + 1, 0, width + 1)
-        bins = Cells(self._cells.rows[self.order[records]], place * count + cell, (width + 2) * count)
-        totals = design.totals(bins, np.ones((len(records), 1)))
+        count = len(cells)
+        bins = self._bins(cells, low, width)
+        totals = design.totals(bins, np.ones((len(bins.rows), 1)))
         whole = totals.summed(np.arange(bins.count) % count, count)
         size = whole.full + pull[:, None] * design.deviations(whole.parts[0])
         has_weight, needed = size > 1e-11 * whole.full, (p - SLACK) * size
-        found, running, lot = np.full(size.shape, -1), np.zeros(size.shape), max(BLOCK_VALUES // size.size, 1)
-        for first in range(0, width + 2, lot):
+        running, is_short, found = np.zeros(size.shape), np.ones(size.shape, bool), np.zeros(size.shape, np.int32)
+        lot = max(BLOCK_VALUES // size.size, 1)
+        for first in range(0, width + 1, lot):
             own = totals.take(slice(first * count, (first + lot) * count))
             moved = design.deviations(own.parts[0]).reshape(-1, *size.shape)
-            for offset, amounts in enumerate(own.full.reshape(-1, count, 1) + pull[:, None] * moved):
-                running += amounts
-                np.copyto(found, first + offset, where=(running >= needed) & (found < 0))
+            for full, deviations in zip(own.full.reshape(-1, count, 1), moved, strict=True):
+                running += full + pull[:, None] * deviations
+                is_short &= running < needed
+                found += is_short
         missed = (has_weight & (design.coefficients > 0) & ((found <= 0) | (found > width))).any(axis=1)
         step = np.clip(low[:, None] + found - 1, self.first[cells, None], self.first[cells + 1, None] - 1)
         return np.where(has_weight, self.values[step], np.nan), np.asarray(missed)
+
+    def _bins(self, cells: Integers, low: Integers, width: int) -> Cells:
+        """These cells' records, by their place: below the window, at each of its steps, or above it."""
+        number = np.full(self._cells.count, -1, np.int32)
+        number[cells] = np.arange(len(cells))
+        cell = number.take(self._cells.index)
+        chosen = slice(None) if len(cells) == self._cells.count else np.flatnonzero(cell >= 0)
+        place = np.clip(self.step[chosen] - (low - 1).take(cell[chosen]), 0, width + 1)
+        return Cells(self._cells.rows[chosen], place * len(cells) + cell[chosen], (width + 2) * len(cells))

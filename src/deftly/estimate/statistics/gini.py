@@ -24,8 +24,7 @@ class Gini(Statistic):
     def measure(self, variables: Sequence[Floats], cells: Cells, design: SampleDesign, level: float) -> Measured:
         y, weights = variables[0], design.weights[cells.rows]
         spread, cell = Distribution(y, weights, cells), cells.index
-        size, total, step = spread.total, cells.sums(weights * y), np.empty(len(y), np.intp)
-        step[spread.order] = spread.step
+        size, total, step = spread.total, cells.sums(weights * y), spread.step
         below = spread.running(spread.weights * spread.values)[step]
         larger = y * spread.cumulative[step] + total[cell] - below  # Σ w′ max(y, y′)
         with np.errstate(invalid="ignore", divide="ignore"):

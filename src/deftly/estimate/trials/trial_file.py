@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from deftly.numerics.arrays import Booleans, Floats, Integers
-from deftly.records.columns import to_numpy
+from deftly.records.arrow_arrays import from_numpy, table_with, to_numpy
 
 MOST_ITEMS = 3
 """How many items a cell can cross."""
@@ -37,11 +37,11 @@ class Columns:
         """Write them to a file that is named for the class. A matrix becomes a column of short lists."""
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         table = {
-            name: pa.FixedSizeListArray.from_arrays(own.ravel(), own.shape[1]) if own.ndim > 1 else pa.array(own)
+            name: pa.FixedSizeListArray.from_arrays(from_numpy(own.ravel()), own.shape[1]) if own.ndim > 1 else own
             for name, own in arrays.items()
         }
         path = folder / f"{type(self).__name__}.parquet"
-        pq.write_table(pa.table(table), path, compression="none", use_dictionary=False, write_statistics=False)
+        pq.write_table(table_with(table), path, compression="none", use_dictionary=False, write_statistics=False)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
