@@ -138,6 +138,7 @@ def test_no_result_depends_on_cores_or_on_how_the_records_are_held(tmp_path, mon
     monkeypatch.setattr(reading, "IN_MEMORY_BYTES", 0)
     monkeypatch.setattr(reading, "_LARGE_STATE", 0)
     monkeypatch.setattr(supplied, "HELD_BYTES", 1)
+    monkeypatch.setattr(supplied, "_READ_VALUES", len(FRAME))
     pa.set_cpu_count(1 if cores > 1 else 3)
     try:
         pd.testing.assert_frame_equal(from_files(config), usual, rtol=1e-11)

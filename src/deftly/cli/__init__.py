@@ -1,6 +1,5 @@
 """The `deftly` command. Each command imports what it needs when it runs, so that starting is quick."""
 
-import gc
 import io
 import os
 import sys
@@ -11,6 +10,7 @@ import typer
 
 from deftly.cli import audit, check, combine, estimate, explain, init, run, se
 from deftly.errors import DeftlyError, explain_os_error
+from deftly.numerics.allocator import tune_memory
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (run.run, run.simulate, init.init, check.check, estimate.estimate):
@@ -39,7 +39,7 @@ def deftly(
 def main() -> None:
     """Run a command, and turn a reported fault into its message and exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # sums then round as they do in the pipeline
-    gc.set_threshold(200_000)  # modules and tables are many small objects that live long, and hold few cycles
+    tune_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:

@@ -113,7 +113,8 @@ def combinations(columns: Sequence[Coded], length: int) -> tuple[Keys, Integers]
             index *= len(column.codes)
             np.add(index, column.index, out=index, casting="unsafe")
         index = index.astype(np.intp)
-        occurs = np.bincount(index, minlength=math.prod(shape)) > 0
+        occurs = np.zeros(math.prod(shape), bool)
+        occurs[index] = True
         found: tuple[Integers, ...] = np.unravel_index(np.flatnonzero(occurs), shape)
         index = index if occurs.all() else (np.cumsum(occurs) - 1).take(index)
     else:

@@ -154,8 +154,8 @@ def from_scores(design: SampleDesign, cells: Cells, estimate: Floats, scores: Fl
 
     `estimate` has a row for each cell, `scores` one for each record, and both a column for each term.
     """
-    terms, scores = estimate.shape[1], np.nan_to_num(scores)
-    weights, cell = design.weights[cells.rows], np.repeat(np.arange(cells.count), terms)
+    terms, scores = estimate.shape[1], scores if np.isfinite(scores).all() else np.nan_to_num(scores)
+    weights, cell = design.weights_of(cells), np.repeat(np.arange(cells.count), terms)
     each = [moments(cells.index, cells.count, z[:, None], weights) for z in scores.T]
     own = each[0]
     with np.errstate(invalid="ignore", divide="ignore"):

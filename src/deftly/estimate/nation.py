@@ -22,6 +22,7 @@ from deftly.estimate.designs.build import build_design
 from deftly.estimate.designs.sample_design import SampleDesign
 from deftly.estimate.designs.supplied import Supplied
 from deftly.estimate.designs.weighted import is_weighted_apart
+from deftly.numerics.allocator import give_back
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import rows_by, stable_order
 from deftly.numerics.threads import in_order
@@ -136,7 +137,11 @@ class Nation:
     @cached_property
     def whole(self) -> Portion:
         """Every record, under the design of them all."""
-        return self._portion_of(None, self.records, [(state.records, len(state.rows)) for state in self._states or []])
+        records, states = self.records, [(state.records, len(state.rows)) for state in self._states or []]
+        if sum(count for _, count in states) > RECORDS_AT_ONCE:
+            pa.default_memory_pool().release_unused()
+            give_back()
+        return self._portion_of(None, records, states)
 
     def states(self) -> Iterator[State]:
         """The states that have records."""

@@ -27,7 +27,7 @@ class Tally:
     @classmethod
     def of(cls, design: SampleDesign, cells: Cells, values: Floats) -> "Tally":
         """The one step from records to totals. `values` has a row for each of the cells' records."""
-        own = moments(cells.index, cells.count, values, design.weights[cells.rows])
+        own = moments(cells.index, cells.count, values, design.weights_of(cells))
         totals = Totals(own.totals, design.parts(cells, values, own.totals))
         support = support_of(design, cells)
         if support.shape[1] == 0 or own.nonzero[:, 0].sum() == len(values):

@@ -10,6 +10,7 @@ import pyarrow as pa
 from deftly.assign.arrange import places
 from deftly.config.sample import Sample
 from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.ordering import stable_order
 from deftly.records.arrow_arrays import taken
 from deftly.records.columns import numbers
 from deftly.words.codes import canonical
@@ -56,9 +57,8 @@ class Portion:
             hashes ^= key.view(np.uint64)
             hashes ^= hashes >> np.uint64(32)
             hashes *= _SCRAMBLE
-        bits = np.uint64(len(hashes).bit_length())
-        packed = np.sort(hashes >> bits << bits | np.arange(len(hashes), dtype=np.uint64))[evenly(len(hashes), count)]
-        return self.rows[np.sort(packed - (packed >> bits << bits)).astype(np.intp)]
+        order = stable_order((hashes >> np.uint64(32)).view(np.int64))
+        return self.rows[np.sort(order[evenly(len(hashes), count)])]
 
 
 def evenly(length: int, count: int) -> Integers:

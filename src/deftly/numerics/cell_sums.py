@@ -26,13 +26,7 @@ def weighted_rows(index: Integers, count: int, values: Floats, matrix: np.ndarra
     if _is_small(len(rows)) and len(rows) * matrix.shape[1] < 1 << 22:
         return plain_weighted_rows(index, count, values, matrix, rows)
     totals = _aligned_zeros(values.shape[1], count, matrix.shape[1])
-    _add_rows(
-        index.astype(np.intp, copy=False),
-        np.ascontiguousarray(values),
-        matrix,
-        rows.astype(np.intp, copy=False),
-        totals,
-    )
+    _add_rows(index.astype(np.intp, copy=False), _read_only(values), matrix, rows.astype(np.intp, copy=False), totals)
     return totals.transpose(1, 0, 2)
 
 
@@ -51,6 +45,13 @@ def _add_rows(index: Integers, values: Floats, matrix: np.ndarray, rows: Integer
             if value != 0:
                 for r in range(matrix.shape[1]):
                     totals[k, cell, r] += value * matrix[row, r]
+
+
+def _read_only(values: Floats) -> Floats:
+    """Numba would compile a loop once for arrays that can be written to, and again for those that cannot."""
+    view = np.ascontiguousarray(values, float).view()
+    view.flags.writeable = False
+    return view
 
 
 def _aligned_zeros(*shape: int) -> Floats:
@@ -88,7 +89,7 @@ def moments(index: Integers, count: int, values: Floats, weights: Floats) -> Mom
     if _is_small(len(index)):
         return plain_moments(index, count, values, weights)
     cell, variable, scatter = _add_moments(
-        index.astype(np.intp, copy=False), count, np.ascontiguousarray(values), np.require(weights, float, ["C", "W"])
+        index.astype(np.intp, copy=False), count, _read_only(values), _read_only(weights)
     )
     (records, weight, squares), (totals, nonzero, absolute, largest, highest) = cell.T, variable.T
     return Moments(

@@ -9,6 +9,7 @@ from deftly.numerics.arrays import Booleans, Floats, Integers
 
 _DIGIT = 16
 """NumPy sorts keys of up to this many bits by counting them, in a time that is linear in their number."""
+_MOST_MARKED = 1 << 24
 
 
 def stable_order(*keys: Integers) -> Integers:
@@ -16,24 +17,18 @@ def stable_order(*keys: Integers) -> Integers:
     count = len(keys[0])
     if is_sorted(*keys):
         return np.arange(count)
-    lows = [int(key.min()) for key in keys]
-    bits = [(int(key.max()) - low).bit_length() for key, low in zip(keys, lows, strict=True)]
-    row_bits = (count - 1).bit_length()
-    if sum(bits) + row_bits > 63:
+    bits, row_bits = (math.prod(map(_span, keys)) - 1).bit_length(), (count - 1).bit_length()
+    if bits + row_bits > 63:
         order = np.arange(count)
         if len(keys) == 1:
             return np.argsort(keys[0], kind="stable")
         for key in reversed(keys):
             order = order[stable_order(key[order])]
         return order
-    packed = np.zeros(count, np.int64)
-    for key, low, width in zip(keys, lows, bits, strict=True):
-        packed <<= width
-        packed += key
-        packed -= low
-    if sum(bits) <= 2 * _DIGIT:
+    packed = _packed(keys)
+    if bits <= 2 * _DIGIT:
         order = np.argsort(packed.astype(np.uint16), kind="stable")
-        if sum(bits) <= _DIGIT:
+        if bits <= _DIGIT:
             return order
         packed >>= _DIGIT
         return order.take(np.argsort(packed.astype(np.uint16).take(order), kind="stable"))
@@ -64,11 +59,18 @@ def run_starts(*keys: np.ndarray) -> Booleans:
 
 
 def crossed(*keys: Integers) -> Integers:
-    """Number the combinations of the keys from 0, in sorted order."""
-    order = stable_order(*keys)
-    numbers = np.empty(len(order), np.intp)
-    numbers[order] = np.cumsum(run_starts(*(key[order] for key in keys))) - 1
-    return numbers
+    """Number the combinations of the keys from 0, in sorted order. Where few are possible, that takes no sort."""
+    count = len(keys[0])
+    if count and (span := math.prod(map(_span, keys))) <= min(64 * count, _MOST_MARKED):
+        packed, occurs, numbers = _packed(keys), np.zeros(span, bool), np.empty(span, np.int32)
+        occurs[packed] = True
+        distinct = np.flatnonzero(occurs)
+        numbers[distinct] = np.arange(len(distinct))
+        packed[:] = numbers.take(packed)
+        return packed
+    order, found = stable_order(*keys), np.empty(count, np.intp)
+    found[order] = np.cumsum(run_starts(*(key[order] for key in keys))) - 1
+    return found
 
 
 def sums(index: Integers, values: ArrayLike, count: int = 0) -> Floats:
@@ -87,17 +89,11 @@ def rows_by(index: Integers) -> list[Integers]:
 
 
 def ranks(values: np.ndarray) -> Integers:
-    """Whole numbers from 0 that sort as `values` do, with NaN last. Most amounts can be ranked without a sort."""
-    low, high = (float(values.min()), float(values.max())) if len(values) and values.dtype.kind in "if" else (0, np.inf)
-    is_narrow = max(-low, high) < 1 << 52 and high - low < min(64 * len(values), 1 << 24)
-    if not (is_narrow and ((whole := values.astype(np.intp)) == values).all()):
-        return np.unique(values, return_inverse=True)[1]
-    whole -= int(low)
-    occurs, rank = np.zeros(int(high - low) + 1, bool), np.empty(int(high - low) + 1, np.intp)
-    occurs[whole] = True
-    distinct = np.flatnonzero(occurs)
-    rank[distinct] = np.arange(len(distinct))
-    return rank.take(whole)
+    """Whole numbers from 0 that sort as `values` do, with NaN last. Whole numbers are the quicker to rank."""
+    with np.errstate(invalid="ignore"):
+        if values.dtype.kind in "if" and ((whole := values.astype(np.int32)) == values).all():
+            return crossed(whole)
+    return np.unique(values, return_inverse=True)[1]
 
 
 def percentiles(values: Floats, shares: list[float]) -> list[float]:
@@ -109,3 +105,17 @@ def percentiles(values: Floats, shares: list[float]) -> list[float]:
         below, above = float(parted[math.floor(place)]), float(np.fmin.reduce(parted[math.ceil(place) :]))
         found.append(below + place % 1 * (above - below))
     return found
+
+
+def _span(key: Integers) -> int:
+    return int(key.max()) - int(key.min()) + 1
+
+
+def _packed(keys: tuple[Integers, ...]) -> Integers:
+    """One key from 0 that sorts as they all do."""
+    packed = np.subtract(keys[0], keys[0].min(), dtype=np.int64)
+    for key in keys[1:]:
+        packed *= _span(key)
+        packed += key
+        packed -= int(key.min())
+    return packed

@@ -39,6 +39,8 @@ def column(records: pa.Table, name: str) -> pa.ChunkedArray:
 def numbers(records: pa.Table, name: str) -> Floats:
     """The column as floats, with NaN for missing. The array may be read-only."""
     values = column(records, name)
+    if is_numeric(values) and values.num_chunks > 1 and not values.null_count:  # one copy, where Arrow would make two
+        return np.concatenate(list(map(to_numpy, values.chunks)), dtype=float)
     if is_numeric(values):
         return to_numpy(values.cast(pa.float64(), safe=False), np.nan)
     codes = coded(records, name)

@@ -13,6 +13,7 @@ from deftly.estimate.totals import Matrix, Totals, adder, by_columns, dense, pro
 from deftly.estimate.variance import Center, replicate_variance
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.cell_sums import weighted_rows
+from deftly.numerics.ordering import is_sorted
 
 BLOCK_VALUES = 1 << 20
 """About how many numbers are worked on at once."""
@@ -39,9 +40,14 @@ class SampleDesign(ABC):
         self.weights, self.coefficients = weights, coefficients
         self.structure = structure if isinstance(structure, Structure) else Structure(structure)
 
+    def weights_of(self, cells: Cells) -> Floats:
+        """Those of the cells' records, which are not to be changed."""
+        is_everyone = len(cells.rows) == len(self.weights) and is_sorted(cells.rows)
+        return self.weights if is_everyone else self.weights[cells.rows]
+
     def totals(self, cells: Cells, values: Floats) -> Totals:
         """The weighted totals of `values`, which has a row for each of the cells' records."""
-        weights = self.weights[cells.rows]
+        weights = self.weights_of(cells)
         full = np.column_stack([cells.sums(weights * y) for y in values.T])
         return Totals(full, self.parts(cells, values, full))
 

@@ -1,7 +1,7 @@
 """Replicate weights that come with the data. They may be negative, and are never clipped."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from deftly.records.stored import Records, as_stored
 
 HELD_BYTES = 600_000_000
 """If several states' weights would take more than this, each state's are read again whenever they are needed."""
+_READ_VALUES = 1 << 25
 _PLAIN_FACTORS = 3
 _TILE = 1 << 14
 
@@ -58,7 +59,9 @@ class Supplied(Replicated):
     def parts(self, cells: Cells, values: Floats, full: Floats) -> list[Matrix]:
         totals = None
         for state, chosen, rows in self._by_state(cells.rows):
-            own = weighted_rows(cells.index[chosen], cells.count, values[chosen], self._matrix(state), rows)
+            add = partial(weighted_rows, cells.index[chosen], cells.count, values[chosen], rows=rows)
+            each = [add(self._matrix(state, replicates)) for replicates in self._lots(state)]
+            own = each[0] if len(each) == 1 else np.concatenate(each, axis=2)
             totals = own if totals is None else np.add(totals, own, out=totals)
         return less_full(np.zeros((*full.shape, len(self._columns))) if totals is None else totals, full)
 
@@ -68,10 +71,20 @@ class Supplied(Replicated):
         self.weights, self._order = self.weights[order], order
         self._held.clear()
 
+    def _holds(self, state: int) -> bool:
+        fits = self._weight_bytes * len(self.weights) * len(self._columns) <= HELD_BYTES
+        return fits or len(self._states) == 1 or state in self._held
+
+    def _lots(self, state: int) -> list[slice]:
+        """The replicates that are read at once."""
+        count, records = len(self._columns), self._starts[state + 1] - self._starts[state]
+        step = count if self._holds(state) else max(_READ_VALUES // int(records), 1)
+        return [slice(first, first + step) for first in range(0, count, step)]
+
     def _matrix(self, state: int, replicates: slice = slice(None)) -> np.ndarray:
+        if not self._holds(state):
+            return weight_matrix(self._states[state], self._columns[replicates])
         if state not in self._held:
-            if len(self._states) > 1 and self._weight_bytes * len(self.weights) * len(self._columns) > HELD_BYTES:
-                return weight_matrix(self._states[state], self._columns[replicates])
             self._held[state] = weight_matrix(self._states[state], self._columns, self._order)
             self._weight_bytes = max(self._weight_bytes, self._held[state].itemsize)
         return self._held[state][:, replicates]

@@ -5,7 +5,7 @@ import numpy as np
 from deftly.estimate.cells import Cells
 from deftly.estimate.designs.sample_design import BLOCK_VALUES, Replicated
 from deftly.numerics.arrays import Booleans, Floats, Integers
-from deftly.numerics.ordering import ranks, run_starts, stable_order, sums
+from deftly.numerics.ordering import crossed, ranks, sums
 
 SLACK = 1e-12
 """So that rounding in a cumulative sum does not step over an exact tie."""
@@ -15,16 +15,19 @@ class Distribution:
     """A step is one distinct value in one cell. Steps are in order of cell, and then of value."""
 
     def __init__(self, values: Floats, weights: Floats, cells: Cells) -> None:
-        order = stable_order(cells.index, ranks(values))
-        starts = run_starts(cells.index[order], values[order])
-        self.step = np.empty(len(order), np.intp)
+        self.step = crossed(cells.index, ranks(values))
         """The step of each record."""
-        self.step[order] = np.cumsum(starts) - 1
-        self.cell, self.values, self._cells = cells.index[order[starts]], values[order[starts]], cells
+        self._cells, self._records = cells, np.bincount(self.step)
+        self.cell, self.values = np.empty(len(self._records), np.intp), np.empty(len(self._records))
+        self.cell[self.step], self.values[self.step] = cells.index, values
         self.first = np.searchsorted(self.cell, np.arange(cells.count + 1))
         """Each cell's first step, and then the number of steps."""
         self.weights, self.total = sums(self.step, weights), cells.sums(weights)
         self.cumulative = self.running(self.weights)
+
+    def count(self, chosen: Booleans) -> Integers:
+        """Each cell's records at the chosen steps."""
+        return sums(self.cell, self._records * chosen, self._cells.count).astype(int)
 
     def running(self, amounts: Floats) -> Floats:
         """The running sum, within each cell, of an amount for each step."""
@@ -72,7 +75,7 @@ class Distribution:
         """The quantiles within `width` steps from `low`, and whether each cell has any outside them."""
         count = len(cells)
         bins = self._bins(cells, low, width)
-        totals = design.totals(bins, np.ones((len(bins.rows), 1)))
+        totals = design.totals(bins, np.broadcast_to(1.0, (len(bins.rows), 1)))
         whole = totals.summed(np.arange(bins.count) % count, count)
         size = whole.full + pull[:, None] * design.deviations(whole.parts[0])
         has_weight, needed = size > 1e-11 * whole.full, (p - SLACK) * size
@@ -91,9 +94,10 @@ class Distribution:
 
     def _bins(self, cells: Integers, low: Integers, width: int) -> Cells:
         """These cells' records, by their place: below the window, at each of its steps, or above it."""
-        number = np.full(self._cells.count, -1, np.int32)
+        number = np.full(self._cells.count, -1)
         number[cells] = np.arange(len(cells))
-        cell = number.take(self._cells.index)
-        chosen = slice(None) if len(cells) == self._cells.count else np.flatnonzero(cell >= 0)
-        place = np.clip(self.step[chosen] - (low - 1).take(cell[chosen]), 0, width + 1)
-        return Cells(self._cells.rows[chosen], place * len(cells) + cell[chosen], (width + 2) * len(cells))
+        cell = number[self.cell]
+        place = np.clip(np.arange(len(cell)) - low[cell] + 1, 0, width + 1)
+        index = np.where(cell >= 0, place * len(cells) + cell, -1).take(self.step)
+        chosen = slice(None) if len(cells) == self._cells.count else np.flatnonzero(index >= 0)
+        return Cells(self._cells.rows[chosen], index[chosen], (width + 2) * len(cells))

@@ -22,7 +22,7 @@ class Gini(Statistic):
     """
 
     def measure(self, variables: Sequence[Floats], cells: Cells, design: SampleDesign, level: float) -> Measured:
-        y, weights = variables[0], design.weights[cells.rows]
+        y, weights = variables[0], design.weights_of(cells)
         spread, cell = Distribution(y, weights, cells), cells.index
         size, total, step = spread.total, cells.sums(weights * y), spread.step
         below = spread.running(spread.weights * spread.values)[step]

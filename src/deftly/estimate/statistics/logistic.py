@@ -38,7 +38,7 @@ class Logistic(Regression):
                 f"A logistic regression needs a condition, such as {self.outcome} == 1, "
                 f"but {self.outcome} is not 0 or 1."
             )
-        weights, slopes = design.weights[cells.rows], np.full((cells.count, x.shape[1]), np.nan)
+        weights, slopes = design.weights_of(cells), np.full((cells.count, x.shape[1]), np.nan)
         influence, p = np.full(x.shape, np.nan), np.full(len(y), np.nan)
         for cell, own in enumerate(rows_by(cells.index)):
             slopes[cell] = _solve(x[own], y[own], weights[own, None], np.zeros(x.shape[1]))[0]

@@ -34,7 +34,7 @@ class AgainstEstimatedLine(Statistic):
         income, line, line_slope, position = variables
         fixed, at = self.fixed.measure([income, line], cells, design, level), np.zeros(cells.count, np.intp)
         at[cells.index] = position
-        z, weights = Operand(self.measured, self.figures, at), design.weights[cells.rows]
+        z, weights = Operand(self.measured, self.figures, at), design.weights_of(cells)
         rises = self._rises(income / line, weights, cells) * line_slope / line
         with np.errstate(invalid="ignore", divide="ignore"):
             slope = np.nan_to_num(cells.sums(weights * rises) / cells.sums(weights)) * (np.asarray(fixed.flag) == 0)

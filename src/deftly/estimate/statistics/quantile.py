@@ -20,6 +20,7 @@ from deftly.estimate.statistics.distribution import Distribution
 from deftly.estimate.statistics.smooth import Statistic
 from deftly.estimate.totals import scaled
 from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.ordering import sums
 
 FEWEST_BEYOND = 5
 """A quantile is unsound with fewer records than this on its smaller side, or fewer than there are random groups."""
@@ -54,25 +55,28 @@ class _Quantiles:
     """Each cell's quantile, and the share at or below it."""
 
     def __init__(self, y: Floats, p: float, cells: Cells, design: SampleDesign, level: float) -> None:
-        weights = design.weights[cells.rows]
-        self.p, self.level, self.spread = p, level, Distribution(y, weights, cells)
-        self.estimate = self.spread.quantile(p)
-        below, above = y <= self.estimate[cells.index], y >= self.estimate[cells.index]
+        weights = design.weights_of(cells)
+        self.p, self.level, self.spread = p, level, (spread := Distribution(y, weights, cells))
+        self.estimate = spread.quantile(p)
+        below, is_it = y <= self.estimate[cells.index], spread.values == self.estimate[spread.cell]
         with np.errstate(invalid="ignore", divide="ignore"):
-            self.share, tied = (cells.sums(weights * own) / self.spread.total for own in (below, below & above))
-            scores = (below - self.share[cells.index]) / self.spread.total[cells.index]
+            self.share = cells.sums(weights * below) / spread.total
+            tied = sums(spread.cell[is_it], spread.weights[is_it], cells.count) / spread.total
+            scores = (below - self.share[cells.index]) / spread.total[cells.index]
         self.of_share = from_scores(design, cells, self.estimate[:, None], scores[:, None], None)
         se = np.nan_to_num(np.sqrt(design.variances(self.of_share.moves(np.arange(cells.count)))))
-        self.is_heaped = (cells.sums(below & above) > 1) & (tied > HEAP * se) & (self.share < 1)
+        self.is_heaped = (spread.count(is_it) > 1) & (tied > HEAP * se) & (self.share < 1)
         self.overshoots = self.is_heaped & (self.share - p > HEAP * se)
         self.woodruff = self._woodruff(se, design.structure.degrees_of_freedom(self.of_share.support, False))
         self.beyond = cells.sizes * min(p, 1 - p)
         self.is_unsound = np.isnan(self.woodruff.lower + self.woodruff.upper) | (self.beyond < FEWEST_BEYOND)
         # The bounds are records' values too, so a quantile tells of as few records as lie at or beyond either.
-        low = np.fmin(np.fmax(self.woodruff.lower, self.spread.quantile(0)), self.estimate)[cells.index]
-        high = np.fmax(np.fmin(self.woodruff.upper, self.spread.quantile(1)), self.estimate)[cells.index]
-        self.smaller_side = np.minimum(cells.sums(y <= low), cells.sums(y >= high)).astype(int)
-        self.least = np.where(cells.sums(y < 0) == 0, 0, -np.inf)
+        low = np.fmin(np.fmax(self.woodruff.lower, spread.quantile(0)), self.estimate)
+        high = np.fmax(np.fmin(self.woodruff.upper, spread.quantile(1)), self.estimate)
+        self.smaller_side = np.minimum(
+            spread.count(spread.values <= low[spread.cell]), spread.count(spread.values >= high[spread.cell])
+        )
+        self.least = np.where(spread.count(spread.values < 0) == 0, 0, -np.inf)
 
     def linearized(self) -> Measured:
         """The quantile moves as the share does, times the slope."""

@@ -26,7 +26,7 @@ def refitted(design: SampleDesign, cells: Cells, estimate: Floats, scores: Float
     """
     if not isinstance(design, Replicated):
         return from_scores(design, cells, estimate, scores, None)
-    terms, count, weights = estimate.shape[1], len(design.coefficients), design.weights[cells.rows]
+    terms, count, weights = estimate.shape[1], len(design.coefficients), design.weights_of(cells)
     order, ends = stable_order(cells.index), np.append(0, np.cumsum(cells.sizes))
     measured = from_scores(design, cells, estimate, scores, lambda some: None)
     structure, scores = design.structure, np.nan_to_num(scores)

@@ -41,7 +41,7 @@ class Regression(Statistic):
 
     def measure(self, variables: Sequence[Floats], cells: Cells, design: SampleDesign, level: float) -> Measured:
         y, (x, back) = variables[0], model_matrix(variables[1:], cells, self.intercept)
-        count, weights = x.shape[1], design.weights[cells.rows]
+        count, weights = x.shape[1], design.weights_of(cells)
         first, second = np.triu_indices(count)
         values = np.column_stack([x * y[:, None], x[:, first] * x[:, second]])
 
