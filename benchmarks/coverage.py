@@ -111,7 +111,7 @@ def true_counts(population, sample, trials):
 def judged(records, population, sample):
     """For totals and then for percentages: each cell's columns, its error, and every model's standard error."""
     fitted, trials, states, by_name = estimated(records, sample)
-    model, cells = fit(fitted, fitted.cells), trials.cells
+    model, cells = fit(fitted), trials.cells
     held_out = [
         generalize(*({state: own[part] for state, own in found.items()} for part in (0, 1)), SETTINGS, None)[2]
         for found in by_name.values()

@@ -163,7 +163,7 @@ def csv(work, scale):
     config, results = data(work / f"acs-{scale:g}", "write_acs_csv", int(3_300_000 * scale)), work / "results"
     whole = whole_run(config, results)
     ours, arrow = one_rule(results, "ingest_files"), timed(call("peers.pyarrow", config.with_name("acs.csv")))
-    facts = json.loads(next(results.glob(".deftly/pieces/ingest_files/*/piece.json")).read_text())["facts"]
+    facts = json.loads(next(results.glob(".deftly/records/*/piece.facts.json")).read_text())
     if sum(state["weight"] for state in facts["states"].values()) != arrow.value:
         raise SystemExit("PyArrow and Deftly differ in the sum of weights")
     report(

@@ -143,7 +143,7 @@ def test_the_drawn_areas_of_a_large_state_stand_for_all_of_it():
 
 def test_the_fit_finds_which_items_households_share():
     trials = two_states()
-    model, (sex, race) = fit(trials, trials.cells), (trials.characteristic == n for n in (0, 1))
+    model, (sex, race) = fit(trials), (trials.characteristic == n for n in (0, 1))
     # Households have 1 + Poisson(1.4) members, so a person's own has Σm² / Σm = 2.98 on average.
     assert (model.factor[0, 0][:, race] * model.level.mean()).mean() == pytest.approx(np.sqrt(2.98), rel=0.08)
     assert (model.factor[0, 0][:, sex] * model.level.mean()).mean() == pytest.approx(1, rel=0.08)
@@ -156,7 +156,7 @@ def test_a_state_with_one_small_area_borrows_from_the_others():
     trials = measured(frame)[0]
     third = trials.codes.index("third")
     assert trials.records[1, third] < 10
-    own, other = fit(trials, trials.cells).factor[0, 0, ::-1, third]
+    own, other = fit(trials).factor[0, 0, ::-1, third]
     assert own == pytest.approx(other, rel=0.2) and own > 1.3
 
 

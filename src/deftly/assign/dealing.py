@@ -35,7 +35,8 @@ def first_group(seed: int, state: str, area: str, groups: int) -> int:
 def groups_in_use(area: Integers, group: Integers, units: Integers, groups: int) -> Booleans:
     """Which groups (rows) count in each area (columns): all, or with fewer units than that, those with any."""
     used = np.tile(units >= groups, (groups, 1))
-    used[group, area] = True
+    if (units < groups).any():
+        used[group, area] = True
     return used
 
 

@@ -17,7 +17,7 @@ from deftly.generalize.refined_items import fit_items
 from deftly.generalize.validation import MODELS, UNDERSTATED
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.formulas import FLOOR_PERCENT, floored_total
-from deftly.numerics.ordering import percentiles, rows_by
+from deftly.numerics.ordering import crossed, percentiles, rows_by
 from deftly.words.codes import ALL
 
 Row = dict[str, Any]
@@ -57,14 +57,14 @@ def hold_out(trials: Trials) -> HeldOutErrors:
     cells, predicted = trials.cells, np.full(len(trials.cells), np.nan)
     state, in_state, is_alone = trials.state[cells.place], trials.is_state[cells.place], cells.ways == 1
     is_margin, alone = in_state & is_alone, cells.take(is_alone)
-    area = np.unique(cells.place * ~in_state, return_inverse=True)[1]
+    area = crossed(cells.place * ~in_state)
     fold = np.where(
         in_state, state + np.where(is_alone, trials.characteristic[cells.items[:, 0]], cells.crossing), area
     )
     for held in range(FOLDS):
         out = fold % FOLDS == held
         if (tested := out & ~is_margin).any():
-            model, own = fit(trials, cells.take(~tested)), cells.take(tested)
+            model, own = fit(trials, ~tested), cells.take(tested)
             scale = model.level[trials.is_state]
             level, control = AreaRegression(trials, alone, model.factor * scale[:, None]).numbers(own.place, own.items)
             predicted[tested] = model.share_errors(trials, own, level * scale[state[tested]], control)

@@ -22,7 +22,7 @@ SECOND_FACTOR = 1.1
 
 def fit_sample(trials: Trials, states: Mapping[str, State], settings: Generalize) -> tuple[list[Row], dict[str, Any]]:
     """The rows of `refined_items`, and what `complete` needs."""
-    model = fit(trials, trials.cells) if len(trials.cells) else None
+    model = fit(trials) if len(trials.cells) else None
     items = list(item_rows(trials, model, list(states), _spellings(states))) if model else []
     return items, {
         "percent_factors": percent_factors(items),

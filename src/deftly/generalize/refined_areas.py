@@ -10,7 +10,7 @@ from deftly.estimate.trials.trial_file import TrialCells
 from deftly.generalize.national_trials import Trials
 from deftly.generalize.refined_items import CONTROLLED, NEARLY_CONTROLLED
 from deftly.numerics.arrays import Floats, Integers
-from deftly.numerics.ordering import sums
+from deftly.numerics.ordering import crossed, sums
 
 CONTROL_SPREAD = 0.25
 """How far an area's t is expected to lie from 0, before its cells are seen."""
@@ -29,7 +29,7 @@ class AreaRegression:
         ratio, precision = trials.ratios(cells)
         x, y = in_state / in_areas - 1, np.minimum(ratio / in_areas, 4) - 1
         # A characteristic's items repeat one another, and two items are one and the same test.
-        areas, area = np.unique(cells.place, return_inverse=True)
+        areas, area = np.flatnonzero(np.bincount(cells.place)), crossed(cells.place)
         self._row = np.full(len(trials.state), len(areas))
         self._row[areas] = np.arange(len(areas))
         shape = len(areas) + 1, len(trials.names) + 1

@@ -17,7 +17,7 @@ from deftly.generalize.refined import ItemNumbers, design_effect, factor_in_plac
 from deftly.generalize.refined_areas import AreaRegression
 from deftly.generalize.refined_crossings import fit_crossings
 from deftly.generalize.refined_items import WEIGHT_POWER, fit_items
-from deftly.numerics.arrays import Floats
+from deftly.numerics.arrays import Booleans, Floats
 
 MOST_CROSSED = 30_000
 
@@ -56,10 +56,10 @@ class Refined:
         return np.sqrt(effect) * level * trials.reference(cells)
 
 
-def fit(trials: Trials, cells: TrialCells) -> Refined:
+def fit(trials: Trials, chosen: Booleans | bool = True) -> Refined:
     """The model of some of the trials' cells."""
-    is_alone = cells.ways == 1
-    alone, crossed = cells.take(is_alone), np.flatnonzero(~is_alone)
+    cells, is_alone = trials.cells, trials.cells.ways == 1
+    alone, crossed = cells.take(is_alone & chosen), np.flatnonzero(~is_alone & chosen)
     weight, factor = trials.weight_level**WEIGHT_POWER, fit_items(trials, alone)
     level, control = AreaRegression(trials, alone, factor).numbers(np.arange(len(trials.state)))
     excess = np.maximum((factor[1, 0] / weight[0]) ** 2 - 0.8, 0.05)  # what clustering seems to add to each item

@@ -25,9 +25,8 @@ Raking both margins leaves from 0.6 to 0.9 of that error."""
 def item_rows(trials: Trials, model: Refined, states: Sequence[str], codes: Sequence[list[str]]) -> Iterator[Row]:
     """The rows of `refined_items`. `codes` has each state's own spellings."""
     numbers = np.stack([trials.share, model.sharing, *model.weight, *model.factor.reshape(4, *model.sharing.shape)])
-    alone = trials.cells.take(trials.cells.ways == 1)
-    cells = np.zeros(model.sharing.shape, int)
-    np.add.at(cells, (trials.state[alone.place], alone.items[:, 0]), 1)
+    own = (trials.state[trials.cells.place] * len(trials.codes) + trials.cells.items[:, 0])[trials.cells.ways == 1]
+    cells = np.bincount(own, minlength=model.sharing.size).reshape(model.sharing.shape)
     for number, (state, items) in enumerate(zip(states, trials.rows, strict=True)):
         yield from _rows(trials, state, items, codes[number], numbers[:, number, items], cells[number, items])
     if ALL not in states:
@@ -38,14 +37,11 @@ def item_rows(trials: Trials, model: Refined, states: Sequence[str], codes: Sequ
 def _rows(
     trials: Trials, state: str, items: Integers, codes: list[str], numbers: Floats, cells: Integers
 ) -> Iterator[Row]:
-    for name, code, own, count in zip(
-        trials.characteristic[items], codes, numbers.T.tolist(), cells.tolist(), strict=True
-    ):
-        row = {"state": state, "characteristic": trials.names[name], "item": code} | dict(
-            zip(NUMBERS, own, strict=True)
-        )
-        status = "borrowed" if not count else "ok" if row["factor"] and row["state_factor"] else "controlled"
-        yield row | {"cells": count, "status": status}
+    is_controlled = ~numbers[[NUMBERS.index("factor"), NUMBERS.index("state_factor")]].all(axis=0)
+    statuses = np.select([cells == 0, is_controlled], ["borrowed", "controlled"], "ok").tolist()
+    names = [trials.names[name] for name in trials.characteristic[items].tolist()]
+    for row in zip([state] * len(codes), names, codes, *numbers.tolist(), cells.tolist(), statuses, strict=True):
+        yield dict(zip(ITEM_COLUMNS, row, strict=True))
 
 
 def _national(trials: Trials, model: Refined, numbers: Floats) -> Floats:

@@ -5,6 +5,7 @@ That takes longer than a small estimate.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
@@ -51,13 +52,12 @@ def from_floats(values: Floats) -> pa.Array:
 
 def from_texts(texts: Sequence[str | None]) -> pa.Array:
     """Text, with a null for each None."""
-    encoded = [(text or "").encode() for text in texts]
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    buffers = [
-        _validity(np.array([text is None for text in texts], bool)),
-        *map(pa.py_buffer, (offsets, b"".join(encoded))),
-    ]
-    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers).cast(pa.string())
+    absent, filled = np.array([text is None for text in texts]) if None in texts else None, [own or "" for own in texts]
+    whole = "".join(filled)
+    lengths = map(len, filled) if whole.isascii() else (len(text.encode()) for text in filled)
+    offsets = np.fromiter(accumulate(lengths, initial=0), np.int32, len(texts) + 1)
+    buffers = [_validity(absent), pa.py_buffer(offsets), pa.py_buffer(whole.encode())]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
 
 def taken(values: Arrow, rows: Integers) -> Arrow:

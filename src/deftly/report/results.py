@@ -11,7 +11,7 @@ from deftly.cautions import Caution, for_readers, restored
 from deftly.config.root import Config
 from deftly.errors import InputError
 from deftly.report.disclosure import Disclosure
-from deftly.storage.csv_tables import read_table
+from deftly.storage.csv_tables import DividedTable, read_table
 from deftly.words.codes import ALL, canonical, file_stem, interval_codes
 from deftly.words.states import state_names
 from deftly.words.wording import in_words
@@ -42,8 +42,8 @@ class Results:
         self.config, self.fingerprint, self.cautions, self._folder = config, fingerprint, restored(cautions), tables
         self.states = published_states(config, tables)
         self.bands = interval_codes(config.generalize.bands)
-        self._tables: dict[str, dict[tuple[str, str], list[Row]]] = {}
-        labels = {row["state"]: row["label"] for rows in self._divided("states").values() for row in rows}
+        self._tables: dict[str, DividedTable | None] = {}
+        labels = {row["state"]: row["label"] for row in read_table(tables / "states.csv")}
         self.names = state_names(labels, config.report.state_names)
         self._parts = {
             state: [Part(self, name, state) for name in config.samples if self.rows("states", name, state)]
@@ -53,7 +53,10 @@ class Results:
 
     def rows(self, table: str, sample: str, state: str = ALL) -> list[Row]:
         """All of one sample's rows in one state, fit to publish or not. A table that has no states is under `all`."""
-        return self._divided(table).get((sample, state), [])
+        if table not in self._tables:
+            path = self._folder / f"{table}.csv"
+            self._tables[table] = DividedTable(path) if path.exists() else None  # some exist only where they apply
+        return divided.rows(sample, state) if (divided := self._tables[table]) else []
 
     def parts(self, state: str) -> list["Part"]:
         """The samples that have enough records in a state for anything to be published."""
@@ -73,14 +76,6 @@ class Results:
     def hides_one_state(self) -> bool:
         """Whether the nation's sums, less those of the published states, would be one withheld state's."""
         return sum(code not in self.states or not self.parts(code) for code in self.names if code != ALL) == 1
-
-    def _divided(self, table: str) -> dict[tuple[str, str], list[Row]]:
-        if table not in self._tables:
-            divided = self._tables[table] = {}
-            path = self._folder / f"{table}.csv"
-            for row in read_table(path) if path.exists() else ():  # some tables exist only where they apply
-                divided.setdefault((row["sample"], row.get("state", ALL)), []).append(row)
-        return self._tables[table]
 
 
 class Part:

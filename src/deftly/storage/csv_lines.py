@@ -1,13 +1,18 @@
 """Rows of a result table as finished CSV text, by state, so that tasks can write what is later only put in order."""
 
-import io
 import shutil
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import accumulate, chain, pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from deftly.storage.csv_tables import write_rows
+import numpy as np
+import pyarrow as pa
+
+from deftly.records.arrow_arrays import from_numpy, from_texts
+from deftly.storage.quick_csv import as_lines, joined
+from deftly.storage.schemas import constant
 from deftly.words.codes import ALL
 
 Lines = dict[str, str]
@@ -18,12 +23,15 @@ def lines_of(columns: Sequence[str], rows: Iterable[dict[str, Any]], **shared: s
     """`shared` has the columns that are the same in every row."""
     by_state: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
-        by_state.setdefault(row.get("state", ALL), []).append(row | shared)
-    lines = {}
-    for state, own in by_state.items():
-        write_rows(text := io.StringIO(), columns, own)
-        lines[state] = text.getvalue().partition("\n")[2]
-    return lines
+        by_state.setdefault(row.get("state", ALL), []).append(row)
+    if not (listed := list(chain(*by_state.values()))):
+        return {}
+    table = {
+        name: constant(shared[name], len(listed)) if name in shared else _column(list(map(itemgetter(name), listed)))
+        for name in columns
+    }
+    lines, ends = as_lines(pa.table(table)), pairwise(accumulate(map(len, by_state.values()), initial=0))
+    return {state: str(joined(lines[start:end]), "utf-8") for state, (start, end) in zip(by_state, ends, strict=True)}
 
 
 def append_lines(path: Path, parts: Sequence[Lines], states: Iterable[str]) -> None:
@@ -39,3 +47,12 @@ def append_table(path: Path, source: Path) -> None:
     with source.open("rb") as rows, path.open("ab") as file:
         rows.readline()
         shutil.copyfileobj(rows, file)
+
+
+def _column(values: list[Any]) -> pa.Array:
+    kinds = set(map(type, values))
+    if kinds == {int} or kinds <= {float, np.float64, type(None)}:
+        return from_numpy(np.array(values, int if kinds == {int} else float))
+    if kinds != {str}:
+        values = ["" if value is None or value != value else str(value) for value in values]
+    return from_texts(values).dictionary_encode()

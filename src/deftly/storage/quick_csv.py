@@ -23,15 +23,22 @@ def write_blocks(target: IO[bytes], columns: Sequence[str], blocks: Iterable[pa.
     pieces = (
         block.slice(first, _ROWS_AT_ONCE) for block in blocks for first in range(0, block.num_rows, _ROWS_AT_ONCE)
     )
-    for lines in in_order(lambda piece: _lines(piece.select(columns)), pieces):
-        target.write(lines)
+    for lines in in_order(lambda piece: as_lines(piece.select(columns)), pieces):
+        target.write(joined(lines))
 
 
-def _lines(table: pa.Table) -> pa.Buffer:
+def as_lines(table: pa.Table) -> pa.Array:
+    """Each row as a line of text."""
     cells = [_cells(column.combine_chunks()).fill_null(_NOTHING) for column in table.columns]
     cells[-1] = pc.binary_join_element_wise(cells[-1], constant("\n"), _NOTHING)
-    _, ends, text = pc.binary_join_element_wise(*cells, constant(",")).buffers()
-    return text.slice(0, int(np.frombuffer(ends, np.int32)[table.num_rows]))
+    return pc.binary_join_element_wise(*cells, constant(","))
+
+
+def joined(lines: pa.Array) -> pa.Buffer:
+    """Lines end to end."""
+    _, offsets, text = lines.buffers()
+    start, end = np.frombuffer(offsets, np.int32)[[lines.offset, lines.offset + len(lines)]].tolist()
+    return text.slice(start, end - start)
 
 
 def _cells(values: pa.Array) -> pa.Array:

@@ -98,6 +98,8 @@ class Analysis:
 
     def _described(self, table: str) -> Iterator[pa.Table]:
         sample = self.sample
+        if table == "imputation" and not sample.allocation_flags:
+            return
         supplied = {name.upper() for design in sample.designs for name in design.replicate_columns}
         records = self.nation.records.select(
             [name for name in columns_of(sample.analysis_uses()) if name not in supplied]

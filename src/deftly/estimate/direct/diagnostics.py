@@ -48,9 +48,10 @@ def domains(records: pa.Table, inside: Booleans, by: Sequence[str]) -> dict[tupl
 def diagnostic_rows(records: pa.Table, sample: Sample, weights: Floats) -> Iterator[dict[str, Any]]:
     """Kish's 1 + L for the whole sample, under the name `weights`, and then each configured diagnostic."""
     blank = dict.fromkeys(DIAGNOSTIC_COLUMNS, np.nan) | {"domain": ""}
-    yield blank | {"name": "weights", "records": np.count_nonzero(weights), "kish": kish(weights[weights > 0])}
-    everyone = np.arange(records.num_rows)
+    positive = weights if weights.min(initial=1) > 0 else weights[weights > 0]
+    yield blank | {"name": "weights", "records": np.count_nonzero(weights), "kish": kish(positive)}
     for name, diagnostic in sample.diagnostics.items():
+        everyone = np.arange(records.num_rows)
         if not (diagnostic.cluster or sample.design.cluster or sample.unit):
             raise InputError(f"The diagnostic {name} needs a `cluster`, since the sample has no unit.")
         cluster = cluster_ids(records, sample, diagnostic.cluster or sample.design.cluster, everyone)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -25,6 +26,8 @@ class Columns:
 
     def take(self, chosen: Booleans | Integers) -> Self:
         """Some of the rows."""
+        if chosen.dtype == bool and chosen.all():
+            return self
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return type(self)(*(getattr(self, field.name).take(rows, axis=0) for field in fields(self)))
 
@@ -79,10 +82,10 @@ class TrialCells(Columns):
     """B × SE(Y/B)."""
     df: Floats
 
-    @property
+    @cached_property
     def ways(self) -> Integers:
         """How many items each crosses."""
-        return (self.items >= 0).sum(axis=1)
+        return sum((own >= 0).astype(np.int8) for own in self.items.T)
 
     @classmethod
     def none(cls) -> "TrialCells":
