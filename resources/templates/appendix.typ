@@ -1,10 +1,15 @@
 // The PDF of an appendix. Its tree arrives as JSON, so a user's words are strings and never markup.
-#let doc = json(bytes(sys.inputs.document))
+// No style depends on the state, so Typst lays out only once what the states' appendices share.
+#let doc = json("document.json")
+#let (letter, publisher, simulated) = (doc.letter, doc.publisher, doc.simulated)
 #let (ink, soft, accent, rule, wash) = ("#1c2430", "#4a5565", "#1d4e79", "#c9d0d9", "#f2f5f9").map(rgb)
-#let page-label(number) = if doc.letter == "" [#number] else [#doc.letter\-#number]
+#let page-label(number) = if letter == "" [#number] else [#letter\-#number]
 
-#set document(title: doc.full_title, author: if doc.publisher == "" { () } else { doc.publisher },
-  date: datetime(year: doc.date.at(0), month: doc.date.at(1), day: doc.date.at(2)))
+#{
+  set document(title: doc.full_title, author: if publisher == "" { () } else { publisher },
+    date: datetime(year: doc.date.at(0), month: doc.date.at(1), day: doc.date.at(2)))
+  [#metadata(doc.full_title)<running-title>]
+}
 #set text(font: "Libertinus Serif", size: 10.5pt, fill: ink, lang: "en")
 #set par(justify: true, leading: 0.62em, spacing: 0.95em)
 #set list(spacing: 0.7em)
@@ -14,9 +19,9 @@
   margin: (x: 1in, top: 1in, bottom: 0.95in),
   numbering: (number, ..) => page-label(number),
   header: context if here().page() > 1 {
-    text(size: 8.5pt, fill: soft)[#doc.full_title #h(1fr) #if doc.simulated [Simulated data]]
+    text(size: 8.5pt, fill: soft)[#query(<running-title>).first().value #h(1fr) #if simulated [Simulated data]]
   },
-  footer: context text(size: 8.5pt, fill: soft)[#doc.publisher #h(1fr) #page-label(here().page())],
+  footer: context text(size: 8.5pt, fill: soft)[#publisher #h(1fr) #page-label(here().page())],
 )
 #show heading.where(level: 1): set text(size: 14pt, fill: accent)
 #show heading.where(level: 1): set block(above: 1.6em, below: 0.8em)
@@ -57,6 +62,9 @@
   anchor(node)
   table(
     columns: (1fr,) + node.widths.map(width => width * 1em + 2 * padding),
+    // A row that is known to take one line need not be measured.
+    rows: (auto,) * (1 + int(titled) + int(node.spanners != ()))
+      + node.one_line.map(fits => if fits { 0.658em + 6.4pt } else { auto }),
     align: (left,) + (right,) * (count - 1),
     inset: (x: padding, y: 3.2pt),
     stroke: none,

@@ -1,7 +1,11 @@
 """The configuration's reference page, made from its models: `python -m deftly.config.reference`."""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -9,6 +13,7 @@ from pydantic.fields import FieldInfo
 from deftly.config.design import KEYS
 from deftly.config.load import sections_in
 from deftly.config.root import Config
+from deftly.config.section import Section
 
 _OPENING = """\
 # Configuration reference
@@ -38,7 +43,7 @@ def _sections(model: type[BaseModel], path: str, seen: dict[type[BaseModel], str
     yield f"## {f'`{path}`' if path else 'Top level'}\n\n{model.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|"
     inner = []
     for name, field in model.model_fields.items():
-        meaning, schema = " ".join((field.description or "").split()), model.model_json_schema()
+        meaning, schema = " ".join(_docstrings(model).get(name, "").split()), model.model_json_schema()
         own = schema["properties"][name]
         if choices := own.get("enum") or own.get("items", {}).get("enum"):
             meaning += f" From {', '.join(f'`{choice}`' for choice in choices)}."
@@ -51,6 +56,18 @@ def _sections(model: type[BaseModel], path: str, seen: dict[type[BaseModel], str
     yield ""
     for section, place in inner:
         yield from _sections(section, place, seen)
+
+
+@cache
+def _docstrings(model: type[BaseModel]) -> dict[str, str]:
+    """The text under each key. Pydantic could read these, but would then do so at the start of every job."""
+    found = {}
+    for own in (own for own in reversed(model.__mro__) if issubclass(own, Section)):
+        for key, text in pairwise(ast.parse(inspect.getsource(own)).body[0].body):  # type: ignore[attr-defined]
+            match key, text:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(meaning))):
+                    found[name] = meaning
+    return found
 
 
 def _default(field: FieldInfo) -> str:

@@ -34,7 +34,6 @@ class Section(BaseModel):
         extra="forbid",
         frozen=True,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         allow_inf_nan=False,
         validate_default=True,  # so that settings dump alike whether a default was written out or not
         defer_build=True,

@@ -158,9 +158,10 @@ def classic_errors(
     trials: Trials, cells: TrialCells, is_percent: Booleans, size_se: Floats, classic: Classic
 ) -> Floats:
     """The errors with no factor, with the largest design factor, and with the largest b, in three rows."""
-    names, present, odds = trials.characteristic[cells.items.T], cells.items.T >= 0, 1 / classic.rate - 1
-    factors, b = (np.where(present, own[names, cells.place], 0) for own in (classic.factor, classic.b))
-    second = is_percent * classic.percent_factor[names[0], cells.place]
+    items, odds = np.ascontiguousarray(cells.items.T), 1 / classic.rate - 1
+    at, present = (trials.characteristic * len(trials.state)).take(items) + cells.place, items >= 0
+    factors, b = (np.where(present, own.take(at), 0) for own in (classic.factor, classic.b))
+    second = is_percent * classic.percent_factor.take(at[0])
     factors[0], b[0] = np.where(second > 0, second, factors[0]), np.maximum(b[0], odds * second**2)
     floor, edge = classic.crossed_floor[cells.place] * present[1], cells.base * FLOOR_PERCENT / 100
     y = np.where(

@@ -46,7 +46,7 @@ def fit_crossings(
     shape: tuple[int, ...],
 ) -> Corrections:
     """The corrections that bring √D nearest to the cells' ratios. `shape` is the number of states and of items."""
-    parts, present = main_effects(items.share, ~cells.is_total), cells.items.T >= 0
+    parts, present = main_effects(items.share, ~cells.is_total), np.ascontiguousarray(cells.items.T) >= 0
     own = np.where(present, state * shape[1] + cells.items.T, 0)
 
     def log_factor(logs: Floats) -> Floats:
@@ -62,7 +62,7 @@ def fit_crossings(
     scale = _adder([0 * states[:: shape[1]], states[:: shape[1]]], SCALE_SPREADS)
     blocks = [weight, sharing, scale, _adder([np.zeros(1, int)], [CLUSTERING_SPREAD])]
     everything, starts = sparse.block_diag(blocks, format="csr"), np.cumsum([0, *(own.shape[0] for own in blocks)])
-    rows = np.vstack([own, own + starts[1], state + starts[2], 0 * state + starts[3]])
+    rows = np.vstack([own, own + starts[1], state + starts[2], 0 * state + starts[3]]).copy(order="C")
     used = np.vstack([present, present, np.ones((2, len(state)), bool)])
 
     parameters, root = np.zeros(everything.shape[1]), np.sqrt(precision / OVERLAP)

@@ -38,8 +38,8 @@ class Refined:
 
     def items_of(self, trials: Trials, cells: TrialCells, control: Floats) -> ItemNumbers:
         """The numbers of the cells' items, given t for each cell."""
-        at = trials.state[cells.place] * len(trials.codes) + cells.items.T
-        present, size = cells.items.T >= 0, self.sharing.size
+        items, size = np.ascontiguousarray(cells.items.T), self.sharing.size
+        at, present = trials.state[cells.place] * len(trials.codes) + items, items >= 0
         in_areas, in_state = (self.factor.take(at + (2 * ~cells.is_total + level) * size) for level in (0, 1))
         numbers = (
             trials.share.take(at),

@@ -7,11 +7,12 @@ from deftly.pipeline.folder import ResultsFolder
 
 ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
-    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
-    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 30),
 }
-"""With one BLAS thread, sums round alike on any number of cores. The allocator keeps freed memory, because asking
-the system for it again costs more than the arithmetic done in it."""
+"""With one BLAS thread, sums round alike on any number of cores. NumPy and Arrow share one allocator, which keeps
+freed memory, because asking the system for it again costs more than the arithmetic done in it."""
 
 
 def job_environment(folder: ResultsFolder) -> dict[str, str]:

@@ -23,6 +23,8 @@ def item_labels(name: str, codes: Iterable[str], sample: Sample, codebook: Codeb
     values = [value_labels(variable, sample, codebook) for variable in characteristic.variable]
 
     def from_data(code: str) -> str:
+        if len(values) == 1:
+            return values[0].get(canonical(code), code)
         parts = code.split(CROSS, len(values) - 1)
         return ", ".join(labels.get(canonical(part), part) for labels, part in zip(values, parts, strict=False))
 

@@ -1,12 +1,14 @@
 """The files that cover every state: the index, the workbook, and the factors and the model as CSV."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import pyarrow as pa
 
+from deftly.records.arrow_arrays import from_texts
 from deftly.report.annex import AREAS_FILE, ITEM_NUMBERS, ITEMS_FILE, has_model
 from deftly.report.factor_tables import design_factors, factor_cell, factor_places
 from deftly.report.printing import as_printed, band_labels, fixed, percent, sampled
@@ -121,12 +123,12 @@ def _write_models(results: Results, folder: Path) -> None:
 
 def _item_block(part: Part) -> pa.Table:
     rows = part.rows("refined_items")
-    labels = pa.array([part.item_label(row["characteristic"], row["item"]) for row in rows], pa.string())
+    labels = from_texts([part.item_label(row["characteristic"], row["item"]) for row in rows])
     return _block(rows, [*_ITEM_KEYS, *ITEM_NUMBERS]).append_column("label", labels)
 
 
 def _block(rows: list[Row], columns: list[str]) -> pa.Table:
-    return pa.Table.from_pylist(rows, pa.schema(dict.fromkeys(columns, pa.string())))
+    return pa.table({name: from_texts(list(map(itemgetter(name), rows))) for name in columns})
 
 
 def _bureau_rows(results: Results) -> Iterator[dict[str, Any]]:

@@ -6,6 +6,7 @@ import tempfile
 import unicodedata
 from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import typst
@@ -16,6 +17,7 @@ from deftly.errors import InputError
 from deftly.words.wording import counted
 
 STAND_IN = "□"
+_DOCUMENT = "document.json"
 _STANDARDS = (["ua-1", "a-2a"], ["ua-1"])
 _UNDATED = (2000, 1, 1)
 """PDF/A demands a date. This one stands in where the office gives none."""
@@ -24,7 +26,7 @@ _BEYOND_LATIN_1 = re.compile("[^\x00-\xff]")
 
 
 class Typesetter:
-    """Typst gets the document as an input. It can read no file, and uses no font of the system's."""
+    """The document is the only file that Typst can read, and it uses no font of the system's."""
 
     def __init__(self, settings: Report, template: str) -> None:
         self._settings, self._template, self._root = settings, template.encode(), tempfile.TemporaryDirectory()
@@ -55,7 +57,10 @@ class Typesetter:
             ) from None
 
     def _compile(self, source: bytes, data: str, standards: Any) -> bytes:
-        found = self._compiler.compile(source, format="pdf", sys_inputs={"document": data}, pdf_standards=standards)
+        """A template may take the document as an input instead, but then Typst keeps nothing for the next one."""
+        Path(self._root.name, _DOCUMENT).write_text(data, encoding="utf-8")
+        inputs = {} if _DOCUMENT.encode() in source else {"document": data}
+        found = self._compiler.compile(source, format="pdf", sys_inputs=inputs, pdf_standards=standards)
         assert isinstance(found, bytes)
         return found
 

@@ -23,6 +23,8 @@ _MARKDOWN = MarkdownIt("commonmark", {"html": False, "typographer": True}).enabl
 _SLOT = re.compile("\ue000([0-9]+)\ue001")
 _ROOM = 44
 """The ems of a page that a table's columns are widened to fill."""
+_NARROWEST_PAGE = 50
+_FIGURE, _WIDE_LETTER = re.compile(r"−?[0-9][0-9.,]*|–"), re.compile("[A-Zmw%&@]")
 _INLINE = ("text", "math", "link")
 
 
@@ -57,6 +59,7 @@ def table(
         return [plain(cell) if isinstance(cell, str) else list(map(plain, cell)) for cell in cells]
 
     over = spanners or {spanner: len(columns) - 1}
+    widths = _widths(columns, rows)
     return {
         "kind": "table",
         "id": "",
@@ -65,7 +68,8 @@ def table(
         "columns": list(map(plain, columns)),
         "spanner": plain(spanner),
         "rows": list(map(cleaned, rows)),
-        "widths": _widths(columns, rows),
+        "widths": widths,
+        "one_line": _on_one_line(rows, widths),
         "notes": cleaned(notes),
         "spanners": [[plain(words), span] for words, span in over.items() if span] if any(over) else [],
         "run_in": False,  # an office's own templates may read this, and `spanner`
@@ -82,6 +86,20 @@ def _widths(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[floa
     room = _ROOM - len(columns) - 0.6 * max(len(str(row[0])) for row in [columns, *rows] if row)
     stretch = min(max(room / (sum(widths) or 1), 1), 1.6)
     return [round(stretch * width, 2) for width in widths]
+
+
+def _on_one_line(rows: Sequence[Sequence[Cell]], widths: Sequence[float]) -> list[bool]:
+    """Whether each row is sure to be: it has plain numbers, and a heading that would fit in the widest letters."""
+    page = _NARROWEST_PAGE * (0.65 if len(widths) == 1 else 1)
+    room = page - sum(widths) - (len(widths) + 1) * (0.67 if len(widths) > 6 else 1.34)
+
+    def fits(heading: Cell, *figures: Cell) -> bool:
+        if not (isinstance(heading, str) and heading.isascii() and figures):
+            return False
+        width = 0.56 * len(heading) + 0.5 * len(_WIDE_LETTER.findall(heading))
+        return width < room and all(isinstance(cell, str) and _FIGURE.fullmatch(cell) for cell in figures)
+
+    return [fits(*row) for row in rows]
 
 
 class Slots:

@@ -19,6 +19,8 @@ import pyarrow.compute as pc
 from xlsxwriter.utility import xl_col_to_name
 
 from deftly.numerics.arrays import Floats, Integers
+from deftly.records.arrow_arrays import constant, from_numpy, from_texts
+from deftly.storage.quick_csv import joined
 
 ROWS_AT_ONCE = 50_000
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -61,10 +63,10 @@ class Rows:
         yield before
         for start in range(0, count, ROWS_AT_ONCE):
             some = np.arange(start, min(start + ROWS_AT_ONCE, count))
-            row = pa.array(some + self.first + 1).cast(pa.string())
+            row = from_numpy(some + self.first + 1).cast(pa.string())
             cells = [_cells(own, some, xl_col_to_name(at), row, styles) for at, own in enumerate(self.columns)]
-            rows = pc.binary_join_element_wise('<row r="', row, '">', *cells, "</row>", "")
-            yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer()
+            rows = _together('<row r="', row, '">', *cells, "</row>")
+            yield joined(rows)
         yield after
 
 
@@ -79,15 +81,19 @@ def write_filled(workbook: io.BytesIO, rows: Sequence[Rows], path: Path) -> None
 
 
 def _cells(column: Column, some: Integers, letter: str, row: pa.Array, styles: dict[Any, int]) -> pa.Array:
-    kind, starts = pa.array(column.kind[some]), [f'" s="{styles[own]}"' for own in column.formats]
+    kind, starts = from_numpy(column.kind[some]), [f'" s="{styles[own]}"' for own in column.formats]
     worded = [
         f'{start} t="inlineStr"><is><t>{escape(_NOT_IN_XML.sub(" ", text), False)}</t></is></c>'
         if text
         else f"{start}/>"
         for start, text in zip(starts, column.texts, strict=True)
     ]
-    rest = pa.array(worded).take(kind)
+    rest = from_texts(worded).take(kind)
     if column.numbers is not None:
-        numbers = pa.array(column.numbers[some], mask=~np.isfinite(column.numbers[some])).cast(pa.string())
-        rest = pc.binary_join_element_wise(pa.array(starts).take(kind), "><v>", numbers, "</v></c>", "").fill_null(rest)
-    return pc.binary_join_element_wise(f'<c r="{letter}', row, rest, "")
+        numbers = from_numpy(column.numbers[some], ~np.isfinite(column.numbers[some])).cast(pa.string())
+        rest = _together(from_texts(starts).take(kind), "><v>", numbers, "</v></c>").fill_null(rest)
+    return _together(f'<c r="{letter}', row, rest)
+
+
+def _together(*parts: str | pa.Array) -> pa.Array:
+    return pc.binary_join_element_wise(*(constant(own) if isinstance(own, str) else own for own in (*parts, "")))
