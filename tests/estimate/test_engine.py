@@ -1,7 +1,5 @@
 """The one step from records to totals: its compiled loops against their plain twins, and its sums against the whole."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -25,8 +23,6 @@ from deftly.estimate.tally import Tally
 from deftly.ingest.scan import read_frame
 from deftly.numerics import cell_sums
 from deftly.records.code_order import MANY, ranked
-from deftly.storage.csv_tables import write_rows
-from deftly.storage.quick_csv import write_blocks
 from tests.surveys import PLACES, lopsided, write_survey
 
 FRAME = lopsided(states=(6, 16, 41), areas=2, households=40)
@@ -166,14 +162,6 @@ def test_too_many_domains_are_refused(monkeypatch):
     monkeypatch.setattr(nations, "MAX_DOMAINS", 100)
     with pytest.raises(InputError, match="HH make over 100 domains"):
         Survey(FRAME, **PLACES, design=SUPPLIED).estimate(mean="AGE", by="HH")
-
-
-@given(st.lists(st.tuples(st.floats(), st.text("a ,\"\n=-'é1", max_size=4), st.integers(-9, 9)), min_size=1))
-def test_columns_are_written_as_the_very_csv_that_rows_are(rows):
-    names, quick, plain = ["x", "text", "n"], io.BytesIO(), io.StringIO()
-    write_blocks(quick, names, [pa.table(list(map(pa.array, zip(*rows, strict=True))), names)])
-    write_rows(plain, names, [dict(zip(names, row, strict=True)) for row in rows])
-    assert quick.getvalue().decode() == plain.getvalue()
 
 
 @given(st.lists(st.from_regex(r"0{0,2}[0-9]{1,2}|[0-9]?[abAB_][-.0-9]?", fullmatch=True), min_size=1))

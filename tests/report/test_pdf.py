@@ -1,6 +1,7 @@
 """The PDFs are accessible and archival, and say so when a font is wanting."""
 
 import shutil
+from io import BytesIO
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from deftly import InputError
 from deftly.config.report import Report
 from deftly.report.pdf import Typesetter
 from deftly.report.templates import TEMPLATES
+from deftly.report.tree import table
 
 FONT = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
 
@@ -68,3 +70,42 @@ def test_an_offices_template_that_meets_no_standard_still_gives_a_pdf(tmp_path):
     reader, cautions = typeset(tmp_path, "Idaho", template="Untitled $x$", templates=tmp_path)
     assert "Untitled" in reader.pages[0].extract_text()
     assert [own.name for own in cautions] == ["pdf_not_accessible"]
+
+
+def appendix_of(state, rows, paper="a4"):
+    section = {"id": "a", "title": "One", "blocks": [table("Factors", ["Item", *"ABC"[: len(rows[0]) - 1]], rows)]}
+    heading = dict.fromkeys(("title", "letter", "survey", "publisher"), "A") | {"full_title": state, "paper": paper}
+    return heading | {"simulated": True, "sections": [section]}
+
+
+def typesetter():
+    return Typesetter(Report(), (TEMPLATES / "appendix.typ").read_text(encoding="utf-8"))
+
+
+def test_a_pdf_keeps_nothing_of_the_state_before_it():
+    idaho, ohio = (appendix_of(state, [["Age", factor]] * 90) for state, factor in (("Idaho", "1.1"), ("Ohio", "2.2")))
+    alone, both = typesetter().pdf(ohio)[0], typesetter()
+    assert both.pdf(idaho)[0] != alone == both.pdf(ohio)[0]
+    reader = PdfReader(BytesIO(alone))
+    text = reader.pages[-1].extract_text()
+    assert reader.metadata.title == "Ohio" and "Ohio" in text and "2.2" in text and "1.1" not in text
+
+
+@pytest.mark.parametrize("figures", [["1.1"], ["1,234,567", "−0.5", "–"]])
+def test_rows_that_are_not_measured_lie_where_they_would_if_they_were(figures):
+    def places(appendix):
+        found = []
+        for page in PdfReader(BytesIO(typesetter().pdf(appendix)[0])).pages:
+            page.extract_text(visitor_text=lambda text, cm, tm, *_: found.append((text, round(cm[5] + tm[5], 1))))
+        return found
+
+    rows = [[" ".join([word] * count), *figures] for word in ("WM", "no", "mm", "88") for count in range(1, 40, 2)]
+    quick, measured = appendix_of("Ohio", rows), appendix_of("Ohio", rows)
+    assert 10 < sum(quick["sections"][0]["blocks"][0]["one_line"]) < len(rows)
+    measured["sections"][0]["blocks"][0]["one_line"] = [False] * len(rows)
+    assert places(quick) == places(measured)
+
+
+def test_an_offices_template_may_take_the_document_as_an_input(tmp_path):
+    reader, _ = typeset(tmp_path, "Idaho", "#json(bytes(sys.inputs.document)).full_title", templates=tmp_path)
+    assert reader.pages[0].extract_text() == "Idaho"

@@ -1,8 +1,8 @@
 """A tally: all that is kept of the records of many cells. Tallies add up, over states and over cells."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from deftly.estimate.designs.sample_design import SampleDesign
 from deftly.estimate.designs.structure import Support
 from deftly.estimate.totals import Totals, adder, no_columns, product, stack, summed_rows
 from deftly.numerics.arrays import Floats, Integers
-from deftly.numerics.cell_sums import Moments, moments
+from deftly.numerics.cell_sums import Moments, in_each_cell, moments
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,7 @@ class Tally:
 
 def _summed_moments(own: Moments, into: Integers, count: int) -> Moments:
     """A larger cell's scatter is that within its parts, and that of their means about its own."""
-
-    def each(operation: np.ufunc, values: np.ndarray) -> np.ndarray:
-        result = np.zeros((count, *values.shape[1:]), values.dtype)
-        # NumPy has a quick loop only for single columns.
-        for column in itertools.product(*map(range, values.T.shape[:-1])):
-            operation.at(result.T[column], into, values.T[column])
-        return result
-
+    each = partial(in_each_cell, into, count)
     weight, totals = each(np.add, own.weight), each(np.add, own.totals)
     with np.errstate(invalid="ignore", divide="ignore"):
         gaps = np.divide(own.totals.T, own.weight, order="C") - (totals.T / weight).take(into, axis=1)

@@ -3,8 +3,10 @@
 Both forms add in the order of the records, so they agree to the last bit, and small inputs need not wait for Numba.
 """
 
+import itertools
 import math
 import sys
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -99,13 +101,7 @@ def moments(index: Integers, count: int, values: Floats, weights: Floats) -> Mom
 
 def plain_moments(index: Integers, count: int, values: Floats, weights: Floats) -> Moments:
     """The plain form of `moments`."""
-
-    def each(operation: np.ufunc, terms: np.ndarray) -> np.ndarray:
-        result = np.zeros((count, *terms.shape[1:]), terms.dtype)
-        operation.at(result, index, terms)
-        return result
-
-    weighted = weights[:, None] * values
+    each, weighted = partial(in_each_cell, index, count), weights[:, None] * values
     weight, totals = each(np.add, weights), each(np.add, weighted)
     centred = values - totals[index] / weight[index, None]
     return Moments(
@@ -119,6 +115,14 @@ def plain_moments(index: Integers, count: int, values: Floats, weights: Floats) 
         largest=each(np.maximum, np.abs(weighted)),
         highest=each(np.maximum, np.abs(values)),
     )
+
+
+def in_each_cell(index: Integers, count: int, operation: np.ufunc, terms: np.ndarray) -> np.ndarray:
+    """Each cell's rows of `terms`, put together from 0 by an operation such as `np.add`."""
+    result = np.zeros((count, *terms.shape[1:]), terms.dtype)
+    for column in itertools.product(*map(range, terms.T.shape[:-1])):  # NumPy is quick only with single columns
+        operation.at(result.T[column], index, terms.T[column])
+    return result
 
 
 @compiled

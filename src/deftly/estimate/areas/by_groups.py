@@ -55,7 +55,7 @@ class GroupCounter:
     def _pass(self, slot: Integers, slots: int, formula: GroupFormula) -> tuple[Integers, Floats, Floats]:
         terms = (formula.scale, formula.offset, formula.used, self._about_mean)
         records, estimate, squares = _tally(slot, slots, self._group, formula.weights, self._starts, *terms)
-        return records.T.copy(), estimate.T.copy(), np.multiply(squares.T, formula.coefficient, order="C")
+        return records, estimate, np.multiply(squares, formula.coefficient, out=squares)
 
     def _jackknife_of_shares(self, formula: GroupFormula) -> GroupFormula:
         """N (Y − X_i) / (W − W_i) − N Y / W, in the terms of the one formula."""
@@ -84,28 +84,30 @@ def _tally(
     used: Booleans,
     about_mean: bool,
 ) -> tuple[Integers, Floats, Floats]:
-    """For each area and item: its records, Y, and Σ (scale_i X_i − offset_i Y)². An area's X fit in the cache."""
+    """For each item and area: its records, Y, and Σ (scale_i X_i − offset_i Y)². An area's X fit in the cache."""
     areas, groups = scale.shape
-    shape = (areas, slots)
-    records, estimate, squares = np.zeros(shape, np.int32), np.zeros(shape), np.zeros(shape)
-    x, centre = np.zeros((groups, slots)), np.zeros(slots)
+    records, estimate, squares = np.empty((slots, areas), np.int32), np.empty((slots, areas)), np.empty((slots, areas))
+    width = (slots + 15) // 16 * 16  # whole vectors
+    x, count = np.zeros((groups, width)), np.zeros(width, np.int32)
+    y, centre, total = np.zeros(width), np.zeros(width), np.zeros(width)
     for area in range(areas):
-        count, y, total = records[area], estimate[area], squares[area]
         for row in range(np.uint64(starts[area]), np.uint64(starts[area + 1])):
             x[group[row], slot[row]] += weight[row]
             count[slot[row]] += 1
         for i in range(groups):
-            for item in range(slots):
+            for item in range(width):
                 y[item] += x[i, item]
         if about_mean:
-            centre[:] = 0
             share = 1 / used[area].sum()
             for i in range(groups):
-                for item in range(slots):
+                for item in range(width):
                     centre[item] += share * (scale[area, i] * x[i, item] - offset[area, i] * y[item])
         for i in range(groups):
             own_scale, own_offset, counts = scale[area, i], offset[area, i], 1.0 * used[area, i]
-            for item in range(slots):
+            for item in range(width):
                 total[item] += (own_scale * x[i, item] - own_offset * y[item] - counts * centre[item]) ** 2
                 x[i, item] = 0
+        for item in range(slots):
+            records[item, area], estimate[item, area], squares[item, area] = count[item], y[item], total[item]
+            count[item], y[item], centre[item], total[item] = 0, 0, 0, 0
     return records, estimate, squares
