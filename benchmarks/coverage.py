@@ -24,13 +24,13 @@ from deftly.config.sample import Sample
 from deftly.estimate.areas.area_cells import rests_on_shares
 from deftly.estimate.areas.state import StateEstimator
 from deftly.estimate.trials.state_trials import StateTrials
-from deftly.generalize.as_used import USES, Classic, classic_errors
 from deftly.generalize.by_characteristic import generalize
-from deftly.generalize.national_trials import Trials
 from deftly.generalize.panel import Panel
-from deftly.generalize.refined_fit import fit
-from deftly.generalize.refined_tables import place_numbers
-from deftly.generalize.summaries import State
+from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.refined.printed_numbers import place_numbers
+from deftly.generalize.refined.three_steps import fit
+from deftly.generalize.summaries import StateSummary
+from deftly.generalize.validation.as_used import USES, Classic, classic_errors
 from deftly.numerics.formulas import band_of
 from deftly.records.items import classify
 from deftly.simulate.places import STATES
@@ -76,7 +76,7 @@ def estimated(records, sample):
             cells[name][str(state)] = Panel.of(found, estimator.areas, SETTINGS), found.state_factor_se
             for one in trials:
                 one.add(name, found)
-        states[str(state)] = State(estimator.areas, items)
+        states[str(state)] = StateSummary(estimator.areas, items)
         for draw, one in zip(draws, trials, strict=True):
             draw.append(one.tables())
     return Trials.of(states, draws[0]), Trials.of(states, draws[1]), states, cells

@@ -75,22 +75,34 @@ def duckdb_by_state(out, pairs, *files):
             database.execute(f"COPY ({_duckdb_table('source', pair)}) TO '{target}' (COMPRESSION uncompressed)")
 
 
-def svy(kind, path, out):
+def svy(kind, out, *files):
     """Medians by area and sex, or linearized means by DOMAIN. Returns the seconds, from reading to writing."""
     import polars as pl
     from svy import Design, RepWeights, Sample
 
     start = time.perf_counter()
-    records = pl.read_parquet(path).with_columns(pl.col("^WEIGHT.*$").cast(pl.Float64))
+    records = pl.read_parquet(list(files)).with_columns(pl.col("^WEIGHT.*$").cast(pl.Float64))
     if kind == "medians":
         design = Design(wgt="WEIGHT", rep_wgts=RepWeights(method="sdr", prefix="WEIGHT", n_reps=80))
         found = Sample(records, design).estimation.median(
-            "INCOME", by=["AREA", "SEX"], method="replication", variance_center="estimate"
+            "INCOME", by=["STATE", "AREA", "SEX"], method="replication", variance_center="estimate"
         )
     else:
         design = Design(wgt="WEIGHT", stratum="AREA", psu="SERIAL")
         found = Sample(records, design).estimation.mean("INCOME", by="DOMAIN")
     found.to_polars().rename({"est": "estimate"}).write_parquet(out)
+    return time.perf_counter() - start
+
+
+def reading(*files):
+    """The seconds that PyArrow takes to read the columns of the medians, and do nothing with them."""
+    import pyarrow.parquet as pq
+
+    for _ in range(2):
+        start = time.perf_counter()
+        for path in files:
+            with pq.ParquetFile(path) as file:
+                file.read(["STATE", "AREA", "SEX", "INCOME", *WEIGHTS])
     return time.perf_counter() - start
 
 

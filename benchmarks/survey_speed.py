@@ -95,63 +95,82 @@ def one_state(folder, *arguments):
 
 
 def statistics(work, rounds):
-    """Medians by area and sex with 80 replicates, and linearized means by 10,000 domains."""
-    folder, sizes = work / "one-state", {"medians": (100_000, 60), "means": (30_000, 18)}
-    jobs = {
-        "medians": ({"estimates": {"own": {"quantile": "INCOME", "by": ["AREA", "SEX"]}}}, ["AREA", "SEX"]),
-        "means": ({"design": TAYLOR, "estimates": {"own": {"mean": "INCOME", "by": "DOMAIN"}}}, ["DOMAIN"]),
+    """Medians by area and sex with 80 replicates, and linearized means. Each peer takes the sizes that it can finish."""
+    medians = {"estimates": {"own": {"quantile": "INCOME", "by": ["STATE", "AREA", "SEX"]}}}
+    means = {"design": TAYLOR, "estimates": {"own": {"mean": "INCOME", "by": "DOMAIN"}}}
+    for records, areas in ((100_000, 60), (400_000, 240)):
+        one_state(folder := work / "one-state", records, areas, 1)
+        against(("svy", "survey"), f"{records:,} records", write_config(folder, "medians", **medians), work, rounds)
+    against(("svy",), "the nation", write_config(survey(work, ONE_YEAR), "medians", **medians), work, rounds)
+    for domains, peer in ((1000, "svy"), (10_000, "survey")):
+        one_state(folder, 30_000, 18, domains)
+        against((peer,), f"{domains:,} domains", write_config(folder, "means", **means), work, rounds)
+
+
+def against(peers, size, config, work, rounds):
+    """A peer that takes over ten seconds is run once."""
+    kind, files, runs = config.stem, sorted(config.parent.glob("*.parquet")), defaultdict(list)
+    commands = {
+        "deftly": call("survey_peers.deftly", config, work / "deftly.parquet"),
+        "svy": call("survey_peers.svy", kind, work / "svy.parquet", *files),
+        "survey": ["Rscript", ROOT / "benchmarks" / "survey_peers.R", kind, work / "records.csv", work / "r.csv"],
+        "reading_alone": call("survey_peers.reading", *files),
     }
-    for kind, (settings, keys) in jobs.items():
-        one_state(folder, *sizes[kind], 10_000)
-        pd.read_parquet(folder / "state_01.parquet").to_csv(folder / "records.csv", index=False)
-        config = write_config(folder, kind, **settings)
-        ours = timed(call("survey_peers.deftly", config, work / "deftly.parquet")).value
-        svy = timed(call("survey_peers.svy", kind, folder / "state_01.parquet", work / "svy.parquet")).value
-        r = timed(
-            ["Rscript", ROOT / "benchmarks" / "survey_peers.R", kind, folder / "records.csv", work / "r.csv"]
-        ).value
-        whole = estimate(config, work / "deftly.parquet").seconds
-        report(
-            kind,
-            deftly_s=ours,
-            with_start_up_s=whole,
-            svy_s=svy,
-            survey_s=r,
-            times_svy=svy / ours,
-            times_survey=r / ours,
-        )
-        found = pd.read_parquet(work / "deftly.parquet")
-        agree("survey", found, pd.read_csv(work / "r.csv"), keys)
-        agree("svy", found, pd.read_parquet(work / "svy.parquet"), keys)
+    if "survey" in peers:
+        pd.read_parquet(files[0]).to_csv(work / "records.csv", index=False)
+    for name in ("deftly", *peers, *["reading_alone"] * (kind == "medians")) * rounds:
+        if max(runs[name], default=0) < 10:
+            runs[name].append(timed(commands[name]).value)
+    seconds = {name: median(own) for name, own in runs.items()}
+    ratios = {f"times_{peer}": seconds[peer] / seconds["deftly"] for peer in peers}
+    report(f"{kind}, {size}", **seconds, with_start_up=estimate(config, work / "deftly.parquet").seconds, **ratios)
+    for peer in peers:
+        theirs = pd.read_parquet(work / "svy.parquet") if peer == "svy" else pd.read_csv(work / "r.csv")
+        keys = [name for name in ("STATE", "AREA", "SEX", "DOMAIN") if name in theirs]
+        agree(peer, pd.read_parquet(work / "deftly.parquet"), theirs, keys)
 
 
 def memory(work, rounds):
-    """The five-year file: the 24 tables, and medians by area and sex and for the nation."""
-    folder = survey(work, FIVE_YEARS)
+    """The five-year file: the 24 tables, medians by area and sex and for the nation, and two designs that are built."""
+    folder, some = survey(work, FIVE_YEARS), means(3) | {"nation": {"mean": "INCOME", "by": "AGE"}}
     jobs = {
-        "means": means(24),
-        "medians_by_area": {"own": {"quantile": "INCOME", "by": ["STATE", "AREA", "SEX"]}},
-        "national_median": {"own": {"quantile": "INCOME", "by": "SEX"}},
+        "means": {"estimates": means(24)},
+        "medians_by_area": {"estimates": {"own": {"quantile": "INCOME", "by": ["STATE", "AREA", "SEX"]}}},
+        "national_median": {"estimates": {"own": {"quantile": "INCOME", "by": "SEX"}}},
+        "random_groups": {"estimates": some, "unit": "SERIAL", "design": "ratio_random_groups"},
+        "linearized": {"estimates": some, "design": TAYLOR},
     }
-    for name, estimates in jobs.items():
-        run = estimate(write_config(folder, name, estimates=estimates), work / "deftly.parquet")
+    for name, settings in jobs.items():
+        run = estimate(write_config(folder, name, **settings), work / "deftly.parquet")
         report(f"Five years, {name}", seconds=run.seconds, peak_GiB=run.gibibytes)
 
 
 def scaling(work, rounds):
     """Ten times the records, the cells and the clusters. Start-up is left out, since it would flatter."""
 
-    def seconds(records, domains, design, cluster_size=1):
-        one_state(folder := work / "scaling", records, 20, domains, cluster_size)
-        config = write_config(folder, "config", estimates={"own": {"mean": "INCOME", "by": "DOMAIN"}}, **design)
-        return min(timed(call("survey_peers.deftly", config, work / "deftly.parquet")).value for _ in range(rounds))
+    def ratio(*configs):
+        runs = [
+            [timed(call("survey_peers.deftly", own, work / "deftly.parquet")).value for own in configs]
+            for _ in range(rounds)
+        ]
+        small, large = np.median(runs, axis=0)
+        return large / small
 
-    jackknife = {"design": TAYLOR | {"method": "jackknife"}}
+    def state(name, records, domains, design=None, cluster_size=1):
+        one_state(folder := work / f"scaling-{name}", records, 20, domains, cluster_size)
+        settings = {"design": design} if design else {}
+        return write_config(folder, "config", estimates={"own": {"mean": "INCOME", "by": "DOMAIN"}}, **settings)
+
+    jackknife = TAYLOR | {"method": "jackknife"}
+    nations = (
+        write_config(survey(work, size), "means_3", estimates=means(3)) for size in (FIVE_YEARS // 10, FIVE_YEARS)
+    )
     report(
         "Ten times the",
-        records=seconds(2_000_000, 1000, {}) / seconds(200_000, 1000, {}),
-        cells=seconds(500_000, 100_000, {}) / seconds(500_000, 10_000, {}),
-        clusters=seconds(500_000, 1000, jackknife) / seconds(500_000, 1000, jackknife, 10),
+        records=ratio(*nations),
+        records_of_one_state=ratio(state("small", 200_000, 1000), state("large", 2_000_000, 1000)),
+        cells=ratio(state("small", 500_000, 10_000), state("large", 500_000, 100_000)),
+        clusters=ratio(state("small", 500_000, 1000, jackknife, 10), state("large", 500_000, 1000, jackknife)),
     )
 
 

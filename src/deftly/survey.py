@@ -17,7 +17,6 @@ from deftly.config.report import Report
 from deftly.config.root import RunSettings
 from deftly.config.sample import Sample
 from deftly.errors import InputError
-from deftly.estimate import rubin
 from deftly.estimate.areas.area_cells import AreaCells
 from deftly.estimate.areas.cell_files import CellTables
 from deftly.estimate.areas.state import StateEstimator, whole_design
@@ -26,7 +25,8 @@ from deftly.estimate.direct.covariance_matrix import covariance_matrix
 from deftly.estimate.direct.headings import COLUMNS
 from deftly.estimate.direct.weights_table import designs_of
 from deftly.estimate.figures import STATUSES
-from deftly.generalize import factors
+from deftly.estimate.layered import rubin
+from deftly.generalize.classic import factors
 from deftly.ingest.checks import check_population
 from deftly.ingest.scan import Scan
 from deftly.readers.columnar import FrameReader

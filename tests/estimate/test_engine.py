@@ -11,7 +11,7 @@ from deftly import InputError, Survey
 from deftly.config.load import load_config, validate
 from deftly.config.sample import Sample
 from deftly.estimate import nation as nations
-from deftly.estimate import reading
+from deftly.estimate import nation_in_files, totals
 from deftly.estimate.cells import Cells
 from deftly.estimate.designs import sample_design, supplied
 from deftly.estimate.direct import summing
@@ -121,7 +121,9 @@ def test_summed_tallies_are_the_tally_of_the_larger_cells(settings):
 
 def from_files(config):
     sample = load_config(config).samples["persons"]
-    return pd.DataFrame(Analysis("", sample, reading.NationInFiles(sample, 1), 1, 0.9, False).table("estimates"))
+    return pd.DataFrame(
+        Analysis("", sample, nation_in_files.NationInFiles(sample, 1), 1, 0.9, False).table("estimates")
+    )
 
 
 @pytest.mark.parametrize(
@@ -131,8 +133,8 @@ def from_files(config):
 def test_no_result_depends_on_cores_or_on_how_the_records_are_held(tmp_path, monkeypatch, design, estimates):
     config = write_survey(tmp_path, FRAME, {"design": design, "estimates": estimates})
     usual, cores = from_files(config), pa.cpu_count()
-    monkeypatch.setattr(reading, "IN_MEMORY_BYTES", 0)
-    monkeypatch.setattr(reading, "_LARGE_STATE", 0)
+    monkeypatch.setattr(nation_in_files, "IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(nation_in_files, "_LARGE_STATE", 0)
     monkeypatch.setattr(supplied, "HELD_BYTES", 1)
     monkeypatch.setattr(supplied, "_READ_VALUES", len(FRAME))
     pa.set_cpu_count(1 if cores > 1 else 3)
@@ -156,6 +158,15 @@ def test_no_result_depends_on_how_many_cells_are_taken_at_once(monkeypatch):
     monkeypatch.setattr(summing, "HELD_VALUES", 0)
     monkeypatch.setattr(sample_design.SampleDesign, "cells_at_once", 1)
     pd.testing.assert_frame_equal(Survey(FRAME, **PLACES, design=SUPPLIED).estimates(ESTIMATES), usual, rtol=1e-11)
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_no_result_depends_on_whether_clusters_are_taken_to_be_many(monkeypatch, design):
+    survey = Survey(FRAME, **PLACES, design=design)
+    usual = survey.estimates(ESTIMATES)
+    monkeypatch.setattr(totals, "_WIDE", 0)
+    monkeypatch.setattr(summing, "_WAITING_STATES", 1)
+    pd.testing.assert_frame_equal(survey.estimates(ESTIMATES), usual, rtol=1e-9)
 
 
 def test_too_many_domains_are_refused(monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deftly.numerics.ordering import crossed, percentiles, ranks, stable_order
+from deftly.numerics.ordering import crossed, first_rows, percentiles, ranks, stable_order
 
 
 def rows_of(*limits):
@@ -19,6 +19,7 @@ ROWS = st.one_of(*(rows_of(*own) for own in [(3,), (3, 5), (100, 90), (2**14, 9,
 def test_keys_of_any_size_sort_and_are_numbered_as_tuples_are(rows):
     keys = [key.astype(np.int8) if (key.astype(np.int8) == key).all() else key for key in np.array(rows).T]
     assert stable_order(*keys).tolist() == sorted(range(len(rows)), key=rows.__getitem__)
+    assert first_rows(keys[0]).tolist() == np.unique(keys[0], return_index=True)[1].tolist()
     assert crossed(*keys).tolist() == list(map(sorted(set(rows)).index, rows))
 
 

@@ -7,7 +7,7 @@ import pytest
 from deftly import Survey
 from deftly.config.generalize import Generalize
 from deftly.generalize import panel as panels
-from deftly.generalize.factors import design_factors
+from deftly.generalize.classic.factors import design_factors
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 
 FRAME = lopsided(areas=14, households=25)

@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deftly.config.generalize import Generalize
-from deftly.generalize import item_factors
 from deftly.generalize.by_characteristic import generalize
-from deftly.generalize.factors import design_factors
+from deftly.generalize.classic.factors import design_factors
+from deftly.generalize.classic.gvf import BandSums, band_rows, fit_constrained, fit_free, gvf_row
 from deftly.generalize.fitting import fit_models
-from deftly.generalize.gvf import BandSums, band_rows, fit_constrained, fit_free, gvf_row
-from deftly.generalize.panel import MATRICES, Frame, Nation, Panel
-from deftly.generalize.training import Training, folds_of
-from deftly.generalize.validation import MODELS, factors_without, hold_out
+from deftly.generalize.panel import MATRICES, AllStates, Frame, Panel
+from deftly.generalize.refined import item_factors
+from deftly.generalize.validation.of_items import MODELS, factors_without, hold_out
+from deftly.generalize.validation.training import Training, folds_of
 
 ITEM_FACTORS = np.array([0.7, 1.0, 1.8, 1.3])
 
@@ -106,7 +106,7 @@ def test_the_models_of_all_states_are_those_of_one_state_with_all_their_areas():
     one, other, settings = panel_of(12), panel_of(50, seed=1), Generalize()
     other = replace(other, items=list("dba"), **{name: getattr(other, name)[[3, 1, 0]] for name in MATRICES})
     apart = fit_models({"1": Training(one, settings), "2": Training(other, settings)}, settings)
-    joined = fit_models({"all": Training(Nation([one, other]).panel(slice(0, 4)), settings)}, settings)
+    joined = fit_models({"all": Training(AllStates([one, other]).panel(slice(0, 4)), settings)}, settings)
     for table, rows in joined.items():
         assert [row for row in apart[table] if row["state"] == "all"] == [pytest.approx(row) for row in rows]
 

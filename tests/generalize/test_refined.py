@@ -19,13 +19,13 @@ from deftly.estimate.areas.state import StateEstimator, whole_design
 from deftly.estimate.direct.analysis import Analysis
 from deftly.estimate.trials import drawing
 from deftly.estimate.trials.state_trials import StateTrials
-from deftly.generalize import as_used
-from deftly.generalize.national_trials import Trials
-from deftly.generalize.refined import ItemNumbers, design_effect, main_effects
-from deftly.generalize.refined_areas import CONTROL_SPREAD, AreaRegression
-from deftly.generalize.refined_fit import fit
-from deftly.generalize.refined_items import fit_items, shrunken_means
-from deftly.generalize.summaries import State
+from deftly.generalize.refined.area_step import CONTROL_SPREAD, AreaRegression
+from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, main_effects
+from deftly.generalize.refined.item_step import fit_items, shrunken_means
+from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.refined.three_steps import fit
+from deftly.generalize.summaries import StateSummary
+from deftly.generalize.validation import as_used
 from tests.surveys import PLACES, lopsided
 
 RULES = {
@@ -55,7 +55,7 @@ def measured(frame, design="ratio_random_groups"):
         for name, cells in estimator.characteristics():
             items[name] = {"codes": cells.items, "records": cells.records.sum(1), "estimate": cells.estimate.sum(1)}
             each[-1].add(name, cells)
-        states[str(len(each))] = State(estimator.areas, items)
+        states[str(len(each))] = StateSummary(estimator.areas, items)
     return Trials.of(states, [own.tables() for own in each]), each
 
 
@@ -124,7 +124,7 @@ def test_trial_cells_have_the_direct_errors_of_their_figures(design):
 
 @given(st.integers(2, 60), st.integers(100, 10**8))
 def test_the_crossings_are_bounded_and_leave_no_characteristic_out(count, records):
-    variables = [[drawing.Variable(np.array([n]), None, None, None)] for n in range(count)]
+    variables = [[drawing.Axis(np.array([n]), None, None, None)] for n in range(count)]
     drawn = [
         {int(own.items[0]) for own in crossing}
         for crossing in drawing.draw_crossings(variables, records, np.random.default_rng(0))

@@ -62,7 +62,7 @@ def test_a_changed_input_is_named(results):
 
 
 def test_a_last_digit_that_differs_is_equal_within_tolerance(results, monkeypatch):
-    monkeypatch.setattr("deftly.generalize.item_factors.ITEM_PRIOR", 1 + 1e-11)
+    monkeypatch.setattr("deftly.generalize.refined.item_factors.ITEM_PRIOR", 1 + 1e-11)
     assert audit(results).verdict == "equal_within_tolerance"
     assert audit(results, tolerance=1e-16).verdict == "different"
 

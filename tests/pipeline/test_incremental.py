@@ -78,7 +78,7 @@ def test_an_incremental_run_gives_what_a_fresh_one_does(done, tmp_path, change):
     ("file", "first"),
     [
         ("resources/templates/style.css", "render_reports"),
-        ("src/deftly/generalize/averaging.py", "generalize_factors"),
+        ("src/deftly/generalize/classic/averaging.py", "generalize_factors"),
         ("src/deftly/estimate/variance.py", "estimate_areas"),
         ("src/deftly/words/codes.py", "ingest_files"),
     ],

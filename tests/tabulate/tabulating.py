@@ -6,7 +6,7 @@ import pyarrow as pa
 from deftly.config.load import validate
 from deftly.config.report import Report
 from deftly.config.sample import Sample
-from deftly.estimate.by_layers import ByLayers
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.nation import Nation
 from deftly.ingest.scan import Scan
 from deftly.readers.codebook import Codebook

@@ -15,7 +15,7 @@ from deftly.config.sample import Sample
 from deftly.numerics.arrays import Integers
 from deftly.records.arrow_arrays import from_numpy, from_texts, taken, to_numpy
 from deftly.records.columns import as_text, column
-from deftly.storage.schemas import AREAS, ASSIGNMENT, PLACEMENT, constant, repeated, write_parquet
+from deftly.storage.schemas import AREAS, ASSIGNMENT, PLACEMENT, all_alike, repeated, write_parquet
 
 UNITS_FILE = "assignment.parquet"
 
@@ -93,8 +93,8 @@ def write_units(
     ids = taken(column(records, sample.unit), firsts) if sample.unit else pa.chunked_array([from_numpy(firsts + 1)])
     group = assignment.group[arranged.unit_starts]
     columns = [
-        constant(name, len(firsts)),
-        constant(assignment.areas.places[0][0], len(firsts)),
+        all_alike(name, len(firsts)),
+        all_alike(assignment.areas.places[0][0], len(firsts)),
         repeated([code for _, code in arranged.places], arranged.unit_area),
         as_text(ids),
         group if sample.design.has_groups else pa.nulls(len(firsts), pa.int16()),

@@ -15,8 +15,8 @@ from deftly.config.sample import Sample
 from deftly.estimate.areas.state import is_local
 from deftly.estimate.cells import Cells
 from deftly.estimate.designs.build import build_design
+from deftly.estimate.designs.group_formulas import group_formula
 from deftly.estimate.designs.sample_design import Linearized, Replicated
-from deftly.estimate.group_formulas import group_formula
 from deftly.ingest.scan import Scan
 from deftly.numerics.arrays import Floats, Integers
 from deftly.records.items import classify

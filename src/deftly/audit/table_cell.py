@@ -13,12 +13,12 @@ import pyarrow.parquet as pq
 from deftly.audit.inputs import find_inputs, relocated_config
 from deftly.config.root import Config
 from deftly.errors import InputError, did_you_mean
-from deftly.estimate.by_layers import ByLayers
 from deftly.estimate.cells import Cells
 from deftly.estimate.designs.sample_design import Replicated
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.measure import Measured
 from deftly.estimate.nation import Nation, Portion
-from deftly.estimate.reading import NationInFiles
+from deftly.estimate.nation_in_files import NationInFiles
 from deftly.estimate.statistics.means import SHARE
 from deftly.replicate_tables.zero_model import UNSEEN_RECORDS
 from deftly.storage.manifest import Manifest

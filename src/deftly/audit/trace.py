@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 from deftly.config.generalize import Generalize
 from deftly.config.load import validate
 from deftly.errors import InputError, did_you_mean
-from deftly.generalize.averaging import AreaFactors
-from deftly.generalize.panel import MATRICES, Frame, Nation, Panel
+from deftly.generalize.classic.averaging import AreaFactors
+from deftly.generalize.panel import MATRICES, AllStates, Frame, Panel
 from deftly.records.columns import to_numpy
 from deftly.storage.csv_tables import read_table
 from deftly.storage.manifest import Manifest
@@ -65,7 +65,7 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
         code: _panel(results, published, code, [row for row in areas if row["state"] == code], shares)
         for code in distinct(row["state"] for row in areas).values()
     }
-    nation = Nation(list(panels.values()))
+    nation = AllStates(list(panels.values()))
     panel = nation.panel(slice(0, len(nation.items)))
     chosen, factors = (np.array([row["band"] == published["band"] for row in areas]), AreaFactors(panel, settings))
     average, kept, srs_se = (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from deftly.calculator.answer import Step, figure
-from deftly.generalize.refined import ItemNumbers, design_effect, factor_in_place, main_effects, variances
+from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, factor_in_place, main_effects, variances
 
 if TYPE_CHECKING:
     from deftly.calculator.models import Place

@@ -14,7 +14,7 @@ from deftly.calculator.models import DesignFactor, Model, Parameters, Place
 from deftly.calculator.refined_cell import Item, RefinedCell
 from deftly.calculator.sites import WHOLE, Row, Site, Sites, rescaling
 from deftly.errors import InputError, did_you_mean
-from deftly.generalize.refined import SHARE_LIMITS
+from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.words.codes import ALL, canonical
 from deftly.words.states import state_names
 

@@ -38,7 +38,7 @@ def estimate(
     from deftly.estimate.direct.analysis import Analysis
     from deftly.estimate.direct.export import write_blocks_to, write_weights
     from deftly.estimate.direct.headings import COLUMNS
-    from deftly.estimate.reading import NationInFiles
+    from deftly.estimate.nation_in_files import NationInFiles
     from deftly.storage.quick_csv import write_blocks
 
     settings, analyses = load_config(config), []

@@ -14,7 +14,7 @@ from deftly.config.estimates import Estimate
 from deftly.config.expression import is_condition
 from deftly.estimate.direct.analysis import Analysis
 from deftly.estimate.direct.headings import COLUMNS
-from deftly.estimate.reading import NationInFiles
+from deftly.estimate.nation_in_files import NationInFiles
 from deftly.words.codes import canonical
 
 Row = Mapping[str, Any]

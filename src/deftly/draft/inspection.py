@@ -19,8 +19,8 @@ from deftly.config.sample import Sample
 from deftly.config.section import Use
 from deftly.errors import GateError, InputError
 from deftly.estimate.areas.state import is_local
+from deftly.estimate.designs.group_formulas import group_formula
 from deftly.estimate.direct.analysis import Analysis
-from deftly.estimate.group_formulas import group_formula
 from deftly.estimate.nation import Nation, State
 from deftly.ingest.checks import check_population
 from deftly.ingest.partition import write_by_state

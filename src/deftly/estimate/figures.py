@@ -90,7 +90,8 @@ def judge(measured: Measured, design: SampleDesign, level: float, rescales: bool
             np.nan
         )  # all that varies is the weighting's residual
         df = np.minimum(df, np.maximum(evidence.records - 1, 1))
-    df = np.where(dropped > 0, np.clip(np.count_nonzero(design.coefficients) - dropped - 1, 0, df), df)
+    if dropped.any():
+        df = np.where(dropped > 0, np.clip(np.count_nonzero(design.coefficients) - dropped - 1, 0, df), df)
 
     warning = design.status or (design.status_of_totals if measured.is_total else None)
     status = np.maximum(np.where(dropped > 0, DROPPED, OK), STATUSES.index(warning or "ok"))

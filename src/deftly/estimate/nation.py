@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -153,8 +153,11 @@ class Nation:
         if states is None or len(states.codes) == 1:
             yield State(states.codes[0] if states else ALL, self.records, range(self.records.num_rows))
             return
+        # Arrow would join a column's chunks again for every state that takes rows from it.
+        joined = cache(self.records.combine_chunks)
         for code, rows in zip(states.codes, rows_by(states.index), strict=True):
-            yield State(code, taken(self.records, rows), rows)
+            is_run = rows[-1] - rows[0] + 1 == len(rows)
+            yield State(code, self.records.slice(rows[0], len(rows)) if is_run else taken(joined(), rows), rows)
 
     def portion(self, state: State) -> Portion:
         """One state's records, under its own design or its part of the nation's."""

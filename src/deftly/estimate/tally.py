@@ -40,11 +40,12 @@ class Tally:
     @classmethod
     def stacked(cls, tallies: Sequence["Tally"]) -> "Tally":
         """The cells of several tallies under one design, end to end."""
+        support = stack([own.support for own in tallies])
         return cls(
             Totals.stacked([own.totals for own in tallies]),
             Moments(*map(np.concatenate, zip(*(own.moments for own in tallies), strict=True))),
-            stack([own.support for own in tallies]),
-            stack([own.marked for own in tallies]),
+            support,
+            support if all(own.marked is own.support for own in tallies) else stack([own.marked for own in tallies]),
         )
 
     def take(self, cells: Integers) -> "Tally":
@@ -58,8 +59,9 @@ class Tally:
     def summed(self, into: Integers, count: int) -> "Tally":
         """The tally of `count` larger cells, given the one that each cell falls in. A cell may stay empty."""
         own = _summed_moments(self.moments, into, count)
-        *parts, support, marked = summed_rows([*self.totals.parts, self.support, self.marked], into, count)
-        return Tally(Totals(own.totals, parts), own, support, marked)
+        supports = [self.support] if self.marked is self.support else [self.support, self.marked]
+        found, width = summed_rows([*self.totals.parts, *supports], into, count), len(self.totals.parts)
+        return Tally(Totals(own.totals, found[:width]), own, found[width], found[-1])
 
     @property
     def size(self) -> int:

@@ -12,6 +12,7 @@ from deftly.numerics.arrays import Floats, Integers
 
 Matrix = Any
 """An array, or a sparse matrix stored by rows."""
+_WIDE = 10_000
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,19 @@ def adder(index: Integers, count: int, values: Floats | None = None) -> sparse.c
 def summed_rows(matrices: Sequence[Matrix], index: Integers, count: int) -> list[Matrix]:
     """In each matrix, the sums of the rows which share an index."""
     adding = _by_position(index, count, np.ones(len(index)))
-    if any(sparse.issparse(own) and own.shape[1] for own in matrices):
-        adding = adding.tocsr()
-    return [product(adding, own) for own in matrices]
+    if not any(sparse.issparse(own) and own.shape[1] for own in matrices):
+        return [product(adding, own) for own in matrices]
+    adding = adding.tocsr()
+    return [product(adding, own) if (joined := _end_to_end(adding, own)) is None else joined for own in matrices]
+
+
+def _end_to_end(adding: sparse.csr_array, matrix: Matrix) -> sparse.csr_array | None:
+    """The sums, if each is only its rows put end to end, as when every state has clusters of its own."""
+    if not (sparse.issparse(matrix) and matrix.shape[1] > _WIDE):
+        return None
+    rows = matrix[adding.indices]
+    joined = sparse.csr_array((rows.data, rows.indices, rows.indptr[adding.indptr]), (adding.shape[0], rows.shape[1]))
+    return joined if joined.has_canonical_format else None
 
 
 def _by_position(index: Integers, count: int, values: Floats) -> sparse.csc_array:
@@ -61,10 +72,24 @@ def product(first: sparse.csr_array, second: Matrix) -> Matrix:
     """A matrix product whose rows are in order, so that later sums round alike whatever the other rows hold."""
     if not second.shape[1]:
         return no_columns(first.shape[0])
+    if sparse.issparse(second) and second.shape[1] > _WIDE and second.nnz:
+        return _within_columns(first, second)
     result = first @ second
     if sparse.issparse(result):
         result.sort_indices()
     return result
+
+
+def _within_columns(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
+    """SciPy takes time and memory for every column, but one state's records reach few of the nation's clusters."""
+    low, high = int(second.indices.min()), int(second.indices.max())
+    result = first @ sparse.csr_array(
+        (second.data, second.indices - low, second.indptr), (second.shape[0], high - low + 1)
+    )
+    result.sort_indices()
+    kind = np.int32 if max(second.shape[1], result.nnz) < 1 << 31 else np.int64
+    entries = result.data, np.add(result.indices, low, dtype=kind), result.indptr.astype(kind)
+    return sparse.csr_array(entries, (first.shape[0], second.shape[1]))
 
 
 def scaled(matrix: Matrix, factors: Floats) -> Matrix:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.as_used import HeldOutFactors
-from deftly.generalize.factors import design_factors
+from deftly.generalize.classic.factors import design_factors
+from deftly.generalize.classic.gvf import BandSums, band_rows
+from deftly.generalize.classic.whole_states import state_factors
 from deftly.generalize.fitting import fit_models
-from deftly.generalize.gvf import BandSums, band_rows
 from deftly.generalize.panel import Panel
-from deftly.generalize.training import Training
-from deftly.generalize.validation import factors_without, validate
-from deftly.generalize.whole_states import state_factors
+from deftly.generalize.validation.as_used import HeldOutFactors
+from deftly.generalize.validation.of_items import factors_without, validate
+from deftly.generalize.validation.training import Training
 from deftly.numerics.arrays import Floats
 from deftly.words.codes import ALL, interval_codes
 

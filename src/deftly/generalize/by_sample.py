@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.as_used import Classic, HeldOutErrors, HeldOutFactors, Uses
-from deftly.generalize.gvf import WHOLE_STATE
-from deftly.generalize.national_trials import Trials
-from deftly.generalize.refined_fit import fit
-from deftly.generalize.refined_tables import CROSSED_FLOOR, item_rows, percent_factors, place_numbers
-from deftly.generalize.summaries import PLACE_COLUMNS, State
+from deftly.generalize.classic.gvf import WHOLE_STATE
+from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.refined.printed_numbers import CROSSED_FLOOR, item_rows, percent_factors, place_numbers
+from deftly.generalize.refined.three_steps import fit
+from deftly.generalize.summaries import PLACE_COLUMNS, StateSummary
+from deftly.generalize.validation.as_used import Classic, HeldOutErrors, HeldOutFactors, Uses
 from deftly.words.codes import ALL
 
 Row = dict[str, Any]
@@ -20,7 +20,9 @@ SECOND_FACTOR = 1.1
 """Percentages of a universe get a factor of their own when they need this many times the characteristic's."""
 
 
-def fit_sample(trials: Trials, states: Mapping[str, State], settings: Generalize) -> tuple[list[Row], dict[str, Any]]:
+def fit_sample(
+    trials: Trials, states: Mapping[str, StateSummary], settings: Generalize
+) -> tuple[list[Row], dict[str, Any]]:
     """The rows of `refined_items`, and what `complete` needs."""
     model = fit(trials) if len(trials.cells) else None
     items = list(item_rows(trials, model, list(states), _spellings(states))) if model else []
@@ -68,7 +70,7 @@ def _add_percent_factors(tables: Tables, narrow: Mapping[str, Mapping[str, Seque
 def judge(
     tables: Tables,
     trials: Trials,
-    states: Mapping[str, State],
+    states: Mapping[str, StateSummary],
     refined: HeldOutErrors,
     factors: Sequence[HeldOutFactors],
     rate: float,
@@ -100,5 +102,5 @@ def _places(tables: Tables) -> list[Row]:
     return [row for rows in by_state.values() for row in rows]
 
 
-def _spellings(states: Mapping[str, State]) -> list[list[str]]:
+def _spellings(states: Mapping[str, StateSummary]) -> list[list[str]]:
     return [[code for own in state.items.values() for code in own["codes"]] for state in states.values()]

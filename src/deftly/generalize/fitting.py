@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from deftly.config.generalize import Generalize
-from deftly.generalize import item_factors
-from deftly.generalize.gvf import gvf_row
+from deftly.generalize.classic.gvf import gvf_row
 from deftly.generalize.panel import Observations, matched
-from deftly.generalize.training import Training
+from deftly.generalize.refined import item_factors
+from deftly.generalize.validation.training import Training
 from deftly.words.codes import ALL, interval_codes
 
 

@@ -1,6 +1,9 @@
 """The columns of every table that describes a sample or generalizes its errors."""
 
-from deftly.generalize import as_used, factors, gvf, item_factors, refined_tables, summaries, validation, whole_states
+from deftly.generalize import summaries
+from deftly.generalize.classic import factors, gvf, whole_states
+from deftly.generalize.refined import item_factors, printed_numbers
+from deftly.generalize.validation import as_used, of_items
 
 _BY_CHARACTERISTIC = {
     "design_factors": [*factors.FACTOR_COLUMNS, "percent_factor"],
@@ -10,11 +13,11 @@ _BY_CHARACTERISTIC = {
     "gvf_bands": [*gvf.BAND_COLUMNS, "percent_b"],
     "refined_factors": item_factors.FACTOR_COLUMNS,
     "refined_shapes": item_factors.SHAPE_COLUMNS,
-    "validation_points": validation.POINT_COLUMNS,
+    "validation_points": of_items.POINT_COLUMNS,
 }
 COLUMNS = {name: ["sample", "state", "characteristic", *own[1:]] for name, own in _BY_CHARACTERISTIC.items()} | {
-    "refined_items": ["sample", *refined_tables.ITEM_COLUMNS],
-    "validation": ["sample", "model", "state", "characteristic", *validation.SCORE_COLUMNS],
+    "refined_items": ["sample", *printed_numbers.ITEM_COLUMNS],
+    "validation": ["sample", "model", "state", "characteristic", *of_items.SCORE_COLUMNS],
     "validation_uses": ["sample", *as_used.USE_COLUMNS],
     "trial_cells": ["sample", *as_used.EXAMPLE_COLUMNS],
     **summaries.COLUMNS,

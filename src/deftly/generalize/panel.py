@@ -144,7 +144,7 @@ def matched(states: Sequence[list[str]]) -> tuple[list[str], list[Integers]]:
     return list(items.values()), [np.array([row[canonical(code)] for code in codes], np.intp) for codes in states]
 
 
-class Nation:
+class AllStates:
     """Several states' panels as one, with items matched by their codes."""
 
     def __init__(self, panels: Sequence[Panel]) -> None:

@@ -30,7 +30,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True)
-class State:
+class StateSummary:
     """What the estimate stage found in one state."""
 
     areas: Areas
@@ -39,7 +39,7 @@ class State:
 
 
 def summarize(
-    sample: Sample, states: Mapping[str, State], codebook: Codebook, edges: list[float]
+    sample: Sample, states: Mapping[str, StateSummary], codebook: Codebook, edges: list[float]
 ) -> dict[str, list[Row]]:
     """One sample's rows of the tables in `COLUMNS`."""
     state_labels = codebook.values.get((sample.state or "").upper(), {})
@@ -87,7 +87,7 @@ def _area_rows(areas: Areas, edges: list[float]) -> Iterator[Row]:
         yield dict(zip(["state", "area", *_SIZES], (*place, *figures), strict=True))
 
 
-def _totals(states: list[State], edges: list[float]) -> Row:
+def _totals(states: list[StateSummary], edges: list[float]) -> Row:
     row = {name: sum(getattr(state.areas, name).sum().item() for state in states) for name in _SIZES[:4]}
     percent = 100 * row["records"] / row["size"]
     return row | {
@@ -98,7 +98,7 @@ def _totals(states: list[State], edges: list[float]) -> Row:
     }
 
 
-def _item_rows(sample: Sample, state: State, codebook: Codebook) -> Iterator[Row]:
+def _item_rows(sample: Sample, state: StateSummary, codebook: Codebook) -> Iterator[Row]:
     for name in sample.characteristics:
         items = state.items[name]
         labels = item_labels(name, items["codes"], sample, codebook)
@@ -106,7 +106,7 @@ def _item_rows(sample: Sample, state: State, codebook: Codebook) -> Iterator[Row
             yield {"characteristic": name, "item": code, "label": label, "records": n, "estimate": y, "se": se}
 
 
-def _pair_rows(state: State) -> Iterator[Row]:
+def _pair_rows(state: StateSummary) -> Iterator[Row]:
     for name, items in state.items.items():
         codes, matrix = items["codes"], items.get("correlations", [])
         for i, j in combinations(range(len(matrix)), 2):

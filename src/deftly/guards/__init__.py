@@ -14,7 +14,7 @@ from deftly.assign.arrange import places
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
 from deftly.guards import first_stage, nesting, nines, order, rates, runs, scale, subsamples, values, variation
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.numerics.ordering import rows_by
 
 _GUARDS = {
@@ -31,7 +31,7 @@ def columns(sample: Sample) -> list[str]:
 
 def summarize(sample: Sample, records: pa.Table) -> Summary:
     """What the guards need to know of one portion of the records. It is small, and JSON can hold it."""
-    portion = Portion(sample, records)
+    portion = GuardedRecords(sample, records)
     if not len(portion.rows):
         return {"values": values.summarize(sample, portion)} if values.columns(sample) else {}
     with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ import numpy as np
 
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary, evenly
+from deftly.guards.portion import GuardedRecords, Summary, evenly
 from deftly.numerics.arrays import Integers
 from deftly.numerics.ordering import crossed, first_rows, sums
 from deftly.records.columns import coded, numbers, spell
@@ -35,7 +35,7 @@ def columns(sample: Sample) -> list[str]:
     return [sample.weight, *design.strata, *_ids(sample), *filter(None, [design.population_size])]
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     design, found = sample.design, Summary(records=len(portion.rows))
     if design.cluster:
         some = portion.rows[evenly(len(portion.rows), _LOOKED_AT)]
@@ -110,7 +110,7 @@ def _ids(sample: Sample) -> list[str]:
     return sample.design.cluster or ([sample.unit] if sample.unit else [])
 
 
-def _labels(sample: Sample, portion: Portion, names: Sequence[str], rows: Integers) -> list[str]:
+def _labels(sample: Sample, portion: GuardedRecords, names: Sequence[str], rows: Integers) -> list[str]:
     """The codes of some records, which are the same in every state unless they are nested in it."""
     nested = {name.upper() for name in (sample.area, sample.unit) if name} & set(map(str.upper, names))
     names = [*([sample.state] if sample.state and nested else []), *names]

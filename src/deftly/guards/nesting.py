@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.numerics.arrays import Integers
 from deftly.numerics.ordering import crossed, first_rows
 from deftly.records.arrow_arrays import taken
@@ -33,7 +33,7 @@ def columns(sample: Sample) -> list[str]:
     return [*design.strata, *design.cluster] if len(_levels(sample)) > 1 or _may_span_states(sample) else []
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     records, design = portion.records, sample.design
     found: Summary = {"state": portion.state, "records": len(portion.rows)}
     if _ignores_units(sample):
@@ -113,7 +113,7 @@ def _count(*keys: Integers) -> int:
     return int(crossed(*keys).max()) + 1
 
 
-def _lowest_clusters(portion: Portion, names: Sequence[str]) -> list[str]:
+def _lowest_clusters(portion: GuardedRecords, names: Sequence[str]) -> list[str]:
     """The full codes of the clusters with the lowest ids. Codes that start again in each state share those."""
     ids = column(portion.records, names[-1])
     ids = ids if is_numeric(ids) else ids.cast(pa.string())

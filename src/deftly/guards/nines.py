@@ -8,7 +8,7 @@ import numpy as np
 from deftly.cautions import Caution
 from deftly.config import expression
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.records.columns import numbers
 from deftly.words.codes import number_code
 from deftly.words.wording import counted
@@ -27,7 +27,7 @@ def columns(sample: Sample) -> list[str]:
     return sorted(names - set(map(str.upper, sample.missing)) - sample.imputed)
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     """For each column its largest value and, if that is all nines, how many have it and the largest amount."""
     found = {}
     for name in columns(sample):

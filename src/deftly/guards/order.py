@@ -15,7 +15,7 @@ from deftly.cautions import Caution
 from deftly.config import expression
 from deftly.config.sample import Sample, columns_of
 from deftly.config.section import remembered
-from deftly.guards.portion import Portion, Summary, evenly
+from deftly.guards.portion import GuardedRecords, Summary, evenly
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import ranks, stable_order
 from deftly.records.columns import coded, column, is_numeric, numbers
@@ -34,7 +34,7 @@ def columns(sample: Sample) -> list[str]:
     return [*subjects, *filter(None, [sample.area, sample.unit])] if subjects else []
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     """For each column, the sums of the near and far differences in rank, and of their squares."""
     firsts = evenly(len(portion.rows) - 1, PAIRS)
     positions = np.union1d(firsts, firsts + 1)

@@ -19,7 +19,7 @@ Summary = dict[str, Any]
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 
 
-class Portion:
+class GuardedRecords:
     """Some records of one state. `rows` are those that have a weight, and `weights` are theirs."""
 
     def __init__(self, sample: Sample, records: pa.Table) -> None:

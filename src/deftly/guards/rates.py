@@ -9,7 +9,7 @@ from deftly.assign.areas import Place, read_counts
 from deftly.assign.arrange import places
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.numerics.ordering import run_starts, sums
 from deftly.words.codes import canonical
 from deftly.words.wording import counted
@@ -25,7 +25,7 @@ def columns(sample: Sample) -> list[str]:
     return [name for name in (sample.weight, sample.area) if name]
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     areas, weights = places(portion.records, sample.area), portion.weights
     index = portion.weighted(areas.index)
     starts = np.flatnonzero(run_starts(index))  # an area's records mostly lie together, and runs are quick to sum

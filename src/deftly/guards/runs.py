@@ -7,7 +7,7 @@ import numpy as np
 from deftly.cautions import Caution
 from deftly.config import expression
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.numerics.ordering import crossed, first_rows, ranks, stable_order
 from deftly.records.columns import coded
 from deftly.records.expressions import evaluate
@@ -28,7 +28,7 @@ def columns(sample: Sample) -> list[str]:
     return [sample.weight, *design.strata, *sorting, *filter(None, [sample.unit])]
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     """The sort value and stratum of a random subsample of the units."""
     records, design = portion.records, sample.design
     unit = crossed(portion.weighted(identifier_keys(records, sample.unit)[0]) if sample.unit else portion.rows)

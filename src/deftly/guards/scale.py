@@ -7,7 +7,7 @@ import numpy as np
 from deftly.cautions import Caution
 from deftly.config.design import Design
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.words.codes import ALL
 
 NEARLY_ALL = 2 / 3
@@ -27,7 +27,7 @@ def columns(sample: Sample) -> list[str]:
     return [sample.weight] if applies else []
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     weights = portion.weights
     total = float(weights.sum())
     is_light = len(weights) > NOTICEABLE * total

@@ -6,7 +6,7 @@ import numpy as np
 
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.records.columns import numbers
 
 UNIT_SIZE = 3
@@ -20,7 +20,7 @@ def columns(sample: Sample) -> list[str]:
     return [sample.design.group_column] if sample.design.has_groups and sample.design.group_column else []
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     values = portion.weighted(numbers(portion.records, columns(sample)[0])).astype(np.int64)
     sizes = np.bincount(values % sample.design.groups, minlength=sample.design.groups)
     return {"sizes": sizes.tolist(), "low": int(values.min()), "high": int(values.max())}

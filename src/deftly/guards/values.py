@@ -12,7 +12,7 @@ import numpy as np
 from deftly.cautions import Caution
 from deftly.config import expression
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary
+from deftly.guards.portion import GuardedRecords, Summary
 from deftly.records.columns import coded
 from deftly.records.expressions import evaluate, holds
 from deftly.words.codes import canonical
@@ -27,7 +27,7 @@ def columns(sample: Sample) -> list[str]:
     return [*sample.quoted_codes, *(name for text in texts for name, _ in expression.uses(text))]
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     """For each quoted code the nearest that occurs, which is itself if it does; and the records that log() loses."""
     records, nearest = portion.records, {}
     for name, wanted in sample.quoted_codes.items():

@@ -14,7 +14,7 @@ import pyarrow as pa
 from deftly.cautions import Caution
 from deftly.config.design import Design
 from deftly.config.sample import Sample
-from deftly.guards.portion import Portion, Summary, pooled
+from deftly.guards.portion import GuardedRecords, Summary, pooled
 from deftly.numerics.arrays import Booleans, Floats
 from deftly.records.columns import is_numeric, numbers
 
@@ -39,7 +39,7 @@ def columns(sample: Sample) -> list[str]:
     return sample.design.replicate_columns
 
 
-def summarize(sample: Sample, portion: Portion) -> Summary:
+def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     names = sample.design.replicate_columns
     keys = [portion.weights, *(portion.weighted(numbers(portion.records, name)) for name in names[:2])]
     table = portion.take([sample.weight, *names], portion.by_content(keys, RECORDS))

@@ -79,8 +79,11 @@ def sums(index: Integers, values: ArrayLike, count: int = 0) -> Floats:
 
 
 def first_rows(index: Integers) -> Integers:
-    """For each value of an index that runs from 0, the first row that has it."""
-    return np.unique(index, return_index=True)[1]
+    """For each distinct value of an index, in order, the first row that has it."""
+    numbers = crossed(index)
+    first = np.full(numbers.max(initial=-1) + 1, len(index))
+    np.minimum.at(first, numbers, np.arange(len(index)))
+    return first
 
 
 def rows_by(index: Integers) -> list[Integers]:

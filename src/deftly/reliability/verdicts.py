@@ -13,7 +13,7 @@ from deftly.numerics.arrays import Booleans, Integers
 from deftly.records.arrow_arrays import from_numpy
 from deftly.records.expressions import holds
 from deftly.reliability.quantities import WITH_OWN_INTERVAL, Quantities
-from deftly.storage.schemas import constant, repeated
+from deftly.storage.schemas import all_alike, repeated
 from deftly.words.codes import ALL
 
 VERDICTS = ("", "show", "caution", "suppress")
@@ -76,7 +76,7 @@ def apply_rule(
     given = {"kind": figures.kind, "level": level, "state": state, "status": repeated(STATUSES, figures.status)}
     names = {name.lower() for own in conditions for name, _ in expression.uses(own.when)}
     values = {name: given[name] if name in given else from_numpy(getattr(figures, name)) for name in names}
-    table = pa.table({name.upper(): constant(x, count) if isinstance(x, str) else x for name, x in values.items()})
+    table = pa.table({name.upper(): all_alike(x, count) if isinstance(x, str) else x for name, x in values.items()})
     met = [holds(own.when, table) for own in conditions]
     texts = [own.reason or ("" if own.verdict == "show" else own.when) for own in conditions]
     reasons = list(dict.fromkeys(["", *texts]))

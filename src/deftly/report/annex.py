@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from deftly.generalize.refined import SHARE_LIMITS
+from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.report.factor_tables import band_columns, by_band
 from deftly.report.printing import fixed, sampled, significant
 from deftly.report.results import WHOLE, Part

@@ -11,7 +11,7 @@ from typing import Any
 from deftly.calculator.answer import critical_value, figure
 from deftly.cautions import Caution
 from deftly.config.report import Passage, Report
-from deftly.generalize.training import FOLDS, ONE_BY_ONE
+from deftly.generalize.validation.training import FOLDS, ONE_BY_ONE
 from deftly.numerics.formulas import FLOOR_RECORDS
 from deftly.readers.streams import streams_in
 from deftly.readers.text import Text

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from deftly.records.arrow_arrays import from_numpy, from_texts
 from deftly.storage.quick_csv import as_lines, joined
-from deftly.storage.schemas import constant
+from deftly.storage.schemas import all_alike
 from deftly.words.codes import ALL
 
 Lines = dict[str, str]
@@ -27,7 +27,7 @@ def lines_of(columns: Sequence[str], rows: Iterable[dict[str, Any]], **shared: s
     if not (listed := list(chain(*by_state.values()))):
         return {}
     table = {
-        name: constant(shared[name], len(listed)) if name in shared else _column(list(map(itemgetter(name), listed)))
+        name: all_alike(shared[name], len(listed)) if name in shared else _column(list(map(itemgetter(name), listed)))
         for name in columns
     }
     lines, ends = as_lines(pa.table(table)), pairwise(accumulate(map(len, by_state.values()), initial=0))

@@ -60,7 +60,7 @@ def repeated(codes: Sequence[str] | pa.Array, index: Integers) -> pa.Array:
     )
 
 
-def constant(code: str, count: int) -> pa.Array:
+def all_alike(code: str, count: int) -> pa.Array:
     """One code, `count` times."""
     return repeated([code], np.zeros(count, np.int32))
 

@@ -9,7 +9,7 @@ from deftly.estimate.figures import OK, STATUSES, UNANIMOUS
 from deftly.numerics.arrays import Booleans
 from deftly.records.arrow_arrays import from_numpy
 from deftly.reliability.verdicts import Verdicts
-from deftly.storage.schemas import constant, parquet_writer, repeated
+from deftly.storage.schemas import all_alike, parquet_writer, repeated
 from deftly.tabulate.finishing import Finished
 from deftly.tabulate.grid import for_each_line
 from deftly.tabulate.making import WITHHELD, Made
@@ -34,7 +34,7 @@ def cell_rows(sample: str, name: str, period: str, made: Made, outline: Outline,
     places = {"level": levels, "state": states, "place": codes}
     status = np.where((estimate.status == OK) & (percent.status == UNANIMOUS), UNANIMOUS, estimate.status)
     columns = {
-        **{key: constant(text, count) for key, text in {"sample": sample, "table": name, "period": period}.items()},
+        **{key: all_alike(text, count) for key, text in {"sample": sample, "table": name, "period": period}.items()},
         **{key: for_each_line(own, outline.count) for key, own in places.items()},
         "order": np.cumsum(kept, dtype=np.int32)[line],
         "line": repeated(list(map(outline.code, range(outline.count))), line),

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from deftly.errors import InputError
-from deftly.estimate import rubin
 from deftly.estimate.figures import Figures
+from deftly.estimate.layered import rubin
 from deftly.numerics.arrays import Floats
 from deftly.storage.schemas import repeated
 from deftly.words.codes import canonical

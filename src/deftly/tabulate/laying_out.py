@@ -14,7 +14,7 @@ import numpy as np
 from deftly.config.sample import Sample, columns_of
 from deftly.config.tables import AREA, MAX_CELLS, MAX_LINES, STATE, Table, too_many_lines
 from deftly.errors import InputError
-from deftly.estimate.by_layers import ByLayers
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.records.columns import Coded, coded, numbers, only_occurring
 from deftly.records.stored import Records
 from deftly.tabulate.outline import Outline

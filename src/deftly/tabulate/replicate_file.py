@@ -9,7 +9,7 @@ import pyarrow as pa
 from deftly.config.tables import STATE
 from deftly.numerics.arrays import Floats
 from deftly.storage.quick_csv import write_blocks
-from deftly.storage.schemas import constant, repeated
+from deftly.storage.schemas import all_alike, repeated
 from deftly.tabulate.hiding import BUREAU_REPLICATES, significant
 from deftly.tabulate.published import Published
 from deftly.words.codes import ALL
@@ -27,7 +27,7 @@ def write_replicates(folder: Path, table: Published, states: Mapping[str, str]) 
     columns = [*_LABELS, "estimate", "moe", "CME", "SE", *(f"Var_Rep{number + 1}" for number in range(count))]
     title = f"{table.title} ({table.period})" if table.period else table.title
     heading = {name: pa.nulls(2, pa.string()) for name in columns}
-    heading |= {"TBLID": constant(table.name, 2), "TITLE": pa.array([title, f"Universe:  {table.universe}"])}
+    heading |= {"TBLID": all_alike(table.name, 2), "TITLE": pa.array([title, f"Universe:  {table.universe}"])}
     with (folder / table.replicate_file).open("wb") as file:
         write_blocks(file, columns, _blocks(pa.table(heading), table, states))
 
@@ -48,7 +48,7 @@ def _labels(table: Published, states: Mapping[str, str]) -> list[pa.Array]:
         for own in table.places
     ]
     return [
-        constant(table.name, len(line)),
+        all_alike(table.name, len(line)),
         repeated([own.geoid for own in table.places], place),
         repeated(names, place),
         pa.array(line + 1),

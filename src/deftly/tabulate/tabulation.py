@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from deftly.config.report import Report
-from deftly.estimate.by_layers import ByLayers
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.nation import Nation, State
 from deftly.numerics.arrays import Booleans, Integers
 from deftly.tabulate.by_state import StateTable, Tabulator

@@ -1,6 +1,6 @@
 """The counts under random groups, in one compiled pass over each area's records.
 
-It gives what `counts.Counter` gives under `designs.groups.Groups`, but never holds more than one area's group totals.
+It gives what `counts.ItemCounter` gives under `designs.groups.Groups`, but holds only one area's group totals.
 A census has a hundred million cells, and this is what makes them quick.
 """
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from deftly.assign.assignment import Assignment
 from deftly.config.design import Design
-from deftly.estimate.areas.counts import Counts
-from deftly.estimate.group_formulas import GroupFormula, group_formula
+from deftly.estimate.areas.counts import ItemCounts
+from deftly.estimate.designs.group_formulas import GroupFormula, group_formula
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.compiled import compiled
 from deftly.numerics.ordering import sums
@@ -33,7 +33,7 @@ class GroupCounter:
             self._of_shares = _by_area(self._jackknife_of_shares(formula))
             self._size_variance = np.nan_to_num(self._pass(np.zeros(len(weights), np.uint16), 1, self._formula)[2][0])
 
-    def count(self, layer: Coded) -> Counts:
+    def count(self, layer: Coded) -> ItemCounts:
         """The counts of a layer's items. Areas are independent, so the state's variances are sums of theirs."""
         # Slot 0 takes the records that are in no item.
         slot, slots = np.add(layer.index, 1, dtype=np.int16, casting="unsafe").view(np.uint16), len(layer.codes) + 1
@@ -50,7 +50,7 @@ class GroupCounter:
             of_shares = self._pass(slot, slots, self._of_shares)[2][1:]
             gaps = estimate / areas.weight - estimate.sum(axis=1, keepdims=True) / areas.weight.sum()
             state_of_shares = (of_shares + gaps**2 * self._size_variance).sum(axis=1, where=known)
-        return Counts(records, estimate, variance, of_shares, state, state_of_shares)
+        return ItemCounts(records, estimate, variance, of_shares, state, state_of_shares)
 
     def _pass(self, slot: Integers, slots: int, formula: GroupFormula) -> tuple[Integers, Floats, Floats]:
         terms = (formula.scale, formula.offset, formula.used, self._about_mean)

@@ -12,7 +12,7 @@ from deftly.numerics.arrays import Floats, Integers
 from deftly.records.columns import Coded
 
 
-class Counts(NamedTuple):
+class ItemCounts(NamedTuple):
     """The first four have a row for each item and a column for each area. The others are the whole state's."""
 
     records: Integers
@@ -24,29 +24,29 @@ class Counts(NamedTuple):
     state_share_variance: Floats
 
 
-class Counter:
-    """Counts one state's records, which are a design's `rows` and lie in these areas, whose sizes are N."""
+class ItemCounter:
+    """ItemCounts one state's records, which are a design's `rows` and lie in these areas, whose sizes are N."""
 
     def __init__(self, design: SampleDesign, rows: Integers, area: Integers, size: Floats) -> None:
         self._design, self._rows, self._area, self._size = design, rows, area, size
         self._areas = design.totals(Cells(rows, area, len(size)), np.ones((len(rows), 1)))
         self._state = self._areas.summed(np.zeros(len(size), int), 1)
 
-    def count(self, layer: Coded) -> Counts:
+    def count(self, layer: Coded) -> ItemCounts:
         """The counts of a layer's items, a block of them at a time."""
         inside, areas = np.flatnonzero(layer.index >= 0), len(self._size)
         cell = layer.index[inside].astype(np.intp) * areas + self._area[inside]
         cells = Cells(self._rows[inside], cell, len(layer.codes) * areas)
         step = max(4 * BLOCK_VALUES // max(self._areas.parts[0].size, 1), 1) * areas
         blocks = [self._block(block) for block, _ in cells.blocks(step)]
-        return Counts(*map(np.concatenate, zip(*blocks, strict=True)))
+        return ItemCounts(*map(np.concatenate, zip(*blocks, strict=True)))
 
-    def _block(self, cells: Cells) -> Counts:
+    def _block(self, cells: Cells) -> ItemCounts:
         shape = (cells.count // len(self._size), len(self._size))
         item, area = np.indices(shape).reshape(2, -1)
         totals = self._design.totals(cells, np.ones((len(cells.rows), 1)))
         state = totals.summed(item, shape[0])
-        return Counts(
+        return ItemCounts(
             cells.sizes.reshape(shape),
             totals.full.reshape(shape),
             self._design.variances(totals.parts[0]).reshape(shape),

@@ -10,7 +10,7 @@ from deftly.assign.assignment import Assignment
 from deftly.config.sample import Sample, columns_of
 from deftly.estimate.areas.area_cells import AreaCells, rests_on_shares
 from deftly.estimate.areas.by_groups import GroupCounter
-from deftly.estimate.areas.counts import Counter, Counts
+from deftly.estimate.areas.counts import ItemCounter, ItemCounts
 from deftly.estimate.cells import Cells
 from deftly.estimate.designs.build import build_design
 from deftly.estimate.designs.sample_design import SampleDesign
@@ -79,7 +79,7 @@ class StateEstimator:
         for name, characteristic in self._sample.characteristics.items():
             items = classify(self._records.select(self._sample.columns_for(characteristic)), name, characteristic, rows)
             layers = [self._counter.count(layer) for layer in items.layers]
-            counts = layers[0] if len(layers) == 1 else Counts(*map(np.concatenate, zip(*layers, strict=True)))
+            counts = layers[0] if len(layers) == 1 else ItemCounts(*map(np.concatenate, zip(*layers, strict=True)))
             yield name, self._cells(items, counts)
 
     @cached_property
@@ -108,10 +108,10 @@ class StateEstimator:
         return WholeDesign(design, np.arange(len(self.weights)))
 
     @cached_property
-    def _counter(self) -> Counter | GroupCounter:
+    def _counter(self) -> ItemCounter | GroupCounter:
         if self._is_in_groups:
             return GroupCounter(self._sample.design, self.assignment, self.weights)
-        return Counter(self._design.design, self._design.rows, self.assignment.area, self.areas.size)
+        return ItemCounter(self._design.design, self._design.rows, self.assignment.area, self.areas.size)
 
     @cached_property
     def _waived(self) -> Integers:
@@ -124,7 +124,7 @@ class StateEstimator:
         )
         return np.flatnonzero(design.variances(any_values.parts[0]) < ROUNDING)
 
-    def _cells(self, items: Items, counts: Counts) -> AreaCells:
+    def _cells(self, items: Items, counts: ItemCounts) -> AreaCells:
         estimate, in_state = counts.estimate, counts.estimate.sum(axis=1)
         se = factor_se = _root(counts.variance, estimate)
         state_se = state_factor_se = _root(counts.state_variance, in_state)

@@ -12,9 +12,9 @@ from deftly.assign.dealing import assign_groups
 from deftly.config.design import Design
 from deftly.config.sample import Sample
 from deftly.errors import InputError
+from deftly.estimate.designs.group_formulas import group_formula
 from deftly.estimate.designs.sample_design import ByClasses, times
 from deftly.estimate.designs.structure import Reading, Structure, Support
-from deftly.estimate.group_formulas import group_formula
 from deftly.estimate.totals import Matrix, by_columns, row_sums
 from deftly.numerics.arrays import Booleans, Floats, Integers
 

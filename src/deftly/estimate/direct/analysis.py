@@ -10,20 +10,20 @@ import pyarrow as pa
 from deftly.cautions import Caution
 from deftly.config.design import Design
 from deftly.config.sample import Sample, columns_of
-from deftly.estimate.by_layers import ByLayers
 from deftly.estimate.direct import diagnostics
 from deftly.estimate.direct.correlations import correlation_rows
 from deftly.estimate.direct.estimator import Result
 from deftly.estimate.direct.headings import COLUMNS
 from deftly.estimate.direct.over_layers import OverLayers
 from deftly.estimate.direct.rows import judged_rows
-from deftly.estimate.direct.summing import Results, Summing
+from deftly.estimate.direct.summing import DirectResults, Summing
 from deftly.estimate.direct.weights_table import weights_table
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.nation import Nation
 from deftly.ingest.checks import check_population
 from deftly.records.columns import numbers, to_numpy
 from deftly.records.imputation_rates import imputation_rows
-from deftly.storage.schemas import constant
+from deftly.storage.schemas import all_alike
 
 Row = dict[str, Any]
 
@@ -52,7 +52,7 @@ class Analysis:
         return self.by_layers.cautions()
 
     @cached_property
-    def results(self) -> Results:
+    def results(self) -> DirectResults:
         """Every estimate. A workflow that has done the states apart sets this to their sum."""
         return self.summing.results()
 
@@ -66,7 +66,7 @@ class Analysis:
     def blocks(self, table: str) -> Iterator[pa.Table]:
         """One of the tables, a block of rows at a time."""
         for block in self._prepared.get(table) or self._blocks(table):
-            yield block.add_column(0, "sample", constant(self.name, block.num_rows)).select(COLUMNS[table])
+            yield block.add_column(0, "sample", all_alike(self.name, block.num_rows)).select(COLUMNS[table])
 
     def table(self, table: str) -> list[Row]:
         """One of the tables, as rows."""

@@ -11,9 +11,9 @@ from deftly.estimate.direct.over_layers import OverLayers
 from deftly.estimate.direct.rows import label_columns
 from deftly.estimate.direct.series import Pair, Series
 from deftly.estimate.direct.timeline import LONGEST_LAG
-from deftly.estimate.overlap import knows_overlap
+from deftly.estimate.layered.overlap import knows_overlap
 from deftly.numerics.arrays import Floats
-from deftly.storage.schemas import constant, repeated
+from deftly.storage.schemas import all_alike, repeated
 from deftly.words.codes import ALL
 
 
@@ -28,7 +28,7 @@ def correlation_rows(layers: OverLayers) -> Iterator[pa.Table]:
             earlier, later = np.array(pairs, np.int32)[pair].T
             labels = pa.table(label_columns(name, keys, layers.estimator, by_state, [])).take(figure)
             yield pa.table(
-                {"state": constant(ALL, len(figure))}
+                {"state": all_alike(ALL, len(figure))}
                 | dict(zip(labels.column_names, labels.columns, strict=True))
                 | {"period": repeated(periods, later), "earlier": repeated(periods, earlier)}
                 | {"lag": (later - earlier).astype(int), "correlation": correlations[figure, pair]}

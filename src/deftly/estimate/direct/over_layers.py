@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from deftly.estimate import rubin
-from deftly.estimate.by_layers import ByLayers
 from deftly.estimate.cells import Keys
 from deftly.estimate.direct.estimator import Estimator, Result, of_terms, positions
 from deftly.estimate.direct.series import Series
 from deftly.estimate.direct.timeline import Scope, Timeline
+from deftly.estimate.layered import rubin
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.nation import Nation
 from deftly.estimate.statistics import association
 from deftly.records.columns import Coded

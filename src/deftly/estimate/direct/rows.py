@@ -7,10 +7,10 @@ import pyarrow as pa
 from scipy.special import stdtr
 
 from deftly.config.estimates import Estimate
-from deftly.estimate.by_layers import ByLayers
 from deftly.estimate.cells import Keys
 from deftly.estimate.direct.estimator import Estimator, Result
 from deftly.estimate.figures import STATUSES, UNSOUND, Figures
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.statistics import association
 from deftly.numerics.arrays import Floats
 from deftly.records.arrow_arrays import table_with

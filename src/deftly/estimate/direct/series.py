@@ -16,8 +16,8 @@ from deftly.estimate.cells import Keys
 from deftly.estimate.direct.estimator import Result, of_terms
 from deftly.estimate.figures import CONTROLLED, EMPTY, NO_VARIANCE, OK, UNDEFINED, UNSOUND, Figures
 from deftly.estimate.intervals import korn_graubard, wald
+from deftly.estimate.layered.rubin import spread
 from deftly.estimate.measure import Evidence
-from deftly.estimate.rubin import spread
 from deftly.estimate.statistics.contrast import inherited_status
 from deftly.numerics.arrays import Booleans, Floats
 from deftly.records.columns import Coded

@@ -31,7 +31,7 @@ class StateShare:
 
 
 @dataclass(frozen=True)
-class Results:
+class DirectResults:
     """Each estimate by name, for the nation and within each state."""
 
     size: SampleSize
@@ -49,7 +49,7 @@ class Summing:
         self._nation, self._within = nation, [sample.state] if sample.state else []
         self._for_states = for_states and bool(sample.state)
 
-    def results(self) -> Results:
+    def results(self) -> DirectResults:
         """Do every state, and sum them."""
         if not all(self._is_nested(name) or self.estimator.adds_up(name) for name in self._names):
             _ = self._nation.records  # they are needed twice, and are read once
@@ -72,7 +72,7 @@ class Summing:
                 share.controls = design.controls
         return share
 
-    def summed(self, shares: Iterable[StateShare]) -> Results:
+    def summed(self, shares: Iterable[StateShare]) -> DirectResults:
         """The results, from every state's share."""
         estimator, records, weight, controls = self.estimator, 0, 0.0, False
         results: dict[str, list[Result]] = {name: [] for name in self._names}
@@ -102,7 +102,7 @@ class Summing:
             elif estimator.needs_nation(name):
                 results[name] = [estimator.of_records(name, self._nation.whole, self._within)]
         by_state = {name: Result.stacked(own) for name, own in results.items()}
-        return Results(SampleSize(records, weight, design.structure.df), national, by_state)
+        return DirectResults(SampleSize(records, weight, design.structure.df), national, by_state)
 
     def _is_nested(self, name: str) -> bool:
         """Whether each of the estimate's domains lies within one state."""
@@ -115,4 +115,6 @@ class Summing:
 
 
 def _added(held: list[tuple[Keys, Tally]], new: tuple[Keys, Tally]) -> list[tuple[Keys, Tally]]:
-    return [*held, new] if len(held) < _WAITING_STATES else [merged([*held, new])]
+    """Tallies wait until they outweigh the sum so far, since under a design of clusters that sum keeps growing."""
+    is_due = len(held) >= _WAITING_STATES and sum(own.size for _, own in held[1:]) >= held[0][1].size
+    return [merged([*held, new])] if is_due else [*held, new]

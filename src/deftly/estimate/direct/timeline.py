@@ -6,15 +6,15 @@ from itertools import combinations
 import numpy as np
 
 from deftly.errors import InputError
-from deftly.estimate.by_layers import ByLayers
 from deftly.estimate.cells import Keys
 from deftly.estimate.covariance import variance_terms
 from deftly.estimate.designs.sample_design import BLOCK_VALUES
 from deftly.estimate.direct.estimator import Estimator, Result, of_terms, positions
 from deftly.estimate.direct.series import Pair, Series
 from deftly.estimate.direct.summing import Summing
+from deftly.estimate.layered.by_layers import ByLayers
+from deftly.estimate.layered.overlap import Overlap, knows_overlap, linking
 from deftly.estimate.nation import Nation, Portion
-from deftly.estimate.overlap import Overlap, knows_overlap, linking
 from deftly.numerics.arrays import Floats, Integers
 
 LONGEST_LAG = 16

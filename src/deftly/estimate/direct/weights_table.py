@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from deftly.errors import InputError
-from deftly.estimate.by_layers import ByLayers
 from deftly.estimate.designs.sample_design import Replicated, SampleDesign
-from deftly.estimate.overlap import shares_replicates
+from deftly.estimate.layered.by_layers import ByLayers
+from deftly.estimate.layered.overlap import shares_replicates
 from deftly.ingest.checks import check_population
 from deftly.numerics.arrays import Integers
 

@@ -12,7 +12,7 @@ from deftly.estimate.designs.sample_design import BLOCK_VALUES, Replicated, Samp
 from deftly.estimate.designs.supplied import Supplied
 from deftly.estimate.tally import support_of
 from deftly.estimate.totals import Matrix, Totals, product, scaled
-from deftly.estimate.trials.drawing import Table, Variable
+from deftly.estimate.trials.drawing import Axis, Crossing
 from deftly.estimate.trials.trial_file import TrialCells
 from deftly.estimate.variance import ROUNDING
 from deftly.numerics.arrays import Floats, Integers
@@ -39,7 +39,7 @@ class Bench:
     def slots(self) -> int:
         return len(self.areas) + 1
 
-    def measure(self, tables: Iterable[Table], least: int, spacing: int = 1) -> Iterator[TrialCells]:
+    def measure(self, tables: Iterable[Crossing], least: int, spacing: int = 1) -> Iterator[TrialCells]:
         """The tables' figures that have `least` records, and as many in the rest of their base.
 
         Of the areas' figures, one in every `spacing` is kept.
@@ -49,7 +49,7 @@ class Bench:
             yield self._measure(batch, crossing, least, spacing)
             crossing += len(batch)
 
-    def correlations(self, variable: Variable) -> Floats:
+    def correlations(self, variable: Axis) -> Floats:
         """Those of its items' totals in the state. An item that does not vary has 0."""
         inside, count, design = np.flatnonzero(variable.index >= 0), len(variable.items), self.design
         weights = np.ones(1) if self.expansion is None else self.expansion
@@ -62,8 +62,8 @@ class Bench:
         se[se <= ROUNDING * np.abs(totals.full.reshape(count, -1).sum(axis=1))] = np.inf
         return np.clip(covariance / np.outer(se, se), -1, 1)
 
-    def _batches(self, tables: Iterable[Table]) -> Iterator[list[Table]]:
-        batch: list[Table] = []
+    def _batches(self, tables: Iterable[Crossing]) -> Iterator[list[Crossing]]:
+        batch: list[Crossing] = []
         for table in tables:
             batch.append(table)
             cells = sum(own.sets for own in batch) * self.slots
@@ -73,7 +73,7 @@ class Bench:
         if batch:
             yield batch
 
-    def _measure(self, tables: Sequence[Table], first: int, least: int, spacing: int) -> TrialCells:
+    def _measure(self, tables: Sequence[Crossing], first: int, least: int, spacing: int) -> TrialCells:
         starts, slots = np.cumsum([1, *(table.sets for table in tables)]), self.slots  # set 0 is everyone
         totals, records = self._totals(tables, starts)
         cell = np.concatenate([own.cell + start for own, start in zip(tables, starts, strict=False)])
@@ -114,7 +114,7 @@ class Bench:
         # A share that does not vary while its total does lies within one cluster, and shows nothing of its error.
         return found.take(np.isfinite(se + share_se) & ((share_se > 0) | (se == 0)))
 
-    def _totals(self, tables: Sequence[Table], starts: Integers) -> tuple[Totals, Integers]:
+    def _totals(self, tables: Sequence[Crossing], starts: Integers) -> tuple[Totals, Integers]:
         """Each set's total in each slot, and its records there. The records are read once for each table."""
         firsts, slots = np.cumsum([1, *(table.boxes for table in tables)]), np.arange(self.slots)
         rows, index, sets, boxes = [self.rows], [self.slot], [np.zeros(1, int)], [np.zeros(1, int)]

@@ -23,7 +23,7 @@ CELLS_OF_A_CROSSING = 40
 
 
 @dataclass(frozen=True)
-class Variable:
+class Axis:
     """Items of one characteristic that no record shares."""
 
     items: Integers
@@ -37,7 +37,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Table:
+class Crossing:
     """Some items of one variable or of several, crossed. Each axis ends with the rest of its variable's universe.
 
     The crossing's boxes are numbered from 0. A set is a box, or a sum of boxes along one axis, which is a base.
@@ -97,8 +97,8 @@ def disjoint_layers(members: Items, positions: Integers) -> list[tuple[Integers,
 
 
 def draw_crossings(
-    characteristics: Sequence[Sequence[Variable]], records: int, random: np.random.Generator
-) -> Iterator[list[Variable]]:
+    characteristics: Sequence[Sequence[Axis]], records: int, random: np.random.Generator
+) -> Iterator[list[Axis]]:
     """Pairs of characteristics, in an order that takes every one early, and a fifth as many triples."""
     count = len(characteristics)
     wanted = max(min(CROSSED_RECORDS // records, MOST_CROSSINGS), FEWEST_CROSSINGS, (count + 1) // 2)
@@ -115,7 +115,7 @@ def draw_crossings(
         yield sorted(drawn, key=lambda own: len(own.items))
 
 
-def draw_table(variables: Sequence[Variable], most: int, least: int, random: np.random.Generator) -> Table:
+def draw_table(variables: Sequence[Axis], most: int, least: int, random: np.random.Generator) -> Crossing:
     """About `most` cells at the most, each as a total and as a percentage in each direction."""
     chosen: list[Integers] = []
     box, outside = np.zeros(len(variables[0].index), np.int32), np.zeros(len(variables[0].index), bool)
@@ -141,7 +141,7 @@ def draw_table(variables: Sequence[Variable], most: int, least: int, random: np.
         sets += across.size
     base, members = np.concatenate(bases), (np.concatenate(owners), np.tile(boxes.ravel(), len(owners)))
     box[outside] = -1
-    return Table(
+    return Crossing(
         box, boxes.size, sets, members, np.tile(cell, len(bases)), base, np.vstack(orders), (base >= 0) | is_wide
     )
 

@@ -15,7 +15,7 @@ from deftly.estimate.areas.state import StateEstimator, is_local
 from deftly.estimate.designs.sample_design import SampleDesign
 from deftly.estimate.trials import drawing
 from deftly.estimate.trials.bench import CELLS_AT_ONCE, Bench, Held, degrees_of_freedom
-from deftly.estimate.trials.drawing import Variable, draw_table
+from deftly.estimate.trials.drawing import Axis, draw_table
 from deftly.estimate.trials.trial_file import TrialCells, TrialItems, TrialPlaces
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.ordering import sums
@@ -36,7 +36,7 @@ class StateTrials:
     def __init__(self, estimator: StateEstimator, records: Records, sample: Sample, seed: int, least: int) -> None:
         """A cell is tried if it has `least` records, and as many more are in its base."""
         self._estimator, self._records, self._sample, self._least = estimator, records, sample, least
-        areas, self._variables, self._levels = estimator.areas, list[list[Variable]](), list[Floats]()
+        areas, self._variables, self._levels = estimator.areas, list[list[Axis]](), list[Floats]()
         self._random = np.random.default_rng([seed % 2**32, zlib.crc32(canonical(areas.places[0][0]).encode())])
         self._usable = np.isfinite(estimator.size_se[:-1]) if sample.characteristics else np.zeros(0, bool)
         self._areas: Integers = np.arange(len(areas.places))
@@ -47,7 +47,7 @@ class StateTrials:
         self._area = np.repeat(self._areas, counts)
         shifts = np.cumsum(areas.records)[self._areas] - np.cumsum(counts)
         self._positions = np.arange(counts.sum()) + np.repeat(shifts, counts)
-        self._unit_variance, self._partitions = unit_variances(areas, sample.design), dict[str, Variable]()
+        self._unit_variance, self._partitions = unit_variances(areas, sample.design), dict[str, Axis]()
 
     def add(self, name: str, cells: AreaCells) -> None:
         """Keep what the drawn records are in."""
@@ -66,7 +66,7 @@ class StateTrials:
             weight, *squares = (sums(box, own, len(items) + 1)[1:] for own in self._moments)
             enough = (records >= self._least) & (weight > 0)
             self._levels[-1][items[enough]] = np.maximum(np.transpose(squares)[enough] / weight[enough, None], 1e-4)
-            self._variables[-1].append(Variable(first + items, records, index, universe))
+            self._variables[-1].append(Axis(first + items, records, index, universe))
         if is_partition and len(cells.items) <= CORRELATED_ITEMS:
             self._partitions[name] = self._variables[-1][0]
 

@@ -85,7 +85,7 @@ class TrialCells(Columns):
     @cached_property
     def ways(self) -> Integers:
         """How many items each crosses."""
-        return sum((own >= 0).astype(np.int8) for own in self.items.T)
+        return np.sum([own >= 0 for own in self.items.T], axis=0, dtype=np.int8)
 
     @classmethod
     def none(cls) -> "TrialCells":

@@ -11,13 +11,13 @@ from deftly.config.generalize import Generalize
 from deftly.estimate.areas.area_cells import rests_on_shares
 from deftly.estimate.areas.cell_files import ESTIMATES_FILE
 from deftly.estimate.trials.trial_file import TrialCells, TrialItems, TrialPlaces
-from deftly.generalize.as_used import hold_out
 from deftly.generalize.by_characteristic import generalize
 from deftly.generalize.by_sample import fit_sample
 from deftly.generalize.layouts import COLUMNS
-from deftly.generalize.national_trials import Trials
 from deftly.generalize.panel import Frame, StoredPanels
-from deftly.generalize.summaries import State
+from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.summaries import StateSummary
+from deftly.generalize.validation.as_used import hold_out
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.store import Facts, Piece
 from deftly.storage.csv_lines import lines_of
@@ -49,12 +49,12 @@ def generalize_factors(job: Job) -> Iterator[Task]:
             yield Task((name, ALL), depends, partial(_refine, pieces, name, settings), sum(costs) / 4)
 
 
-def states_of(pieces: Mapping[str, Piece]) -> dict[str, State]:
+def states_of(pieces: Mapping[str, Piece]) -> dict[str, StateSummary]:
     """What the estimate stage found in each state."""
-    return {state: State(read_areas(piece.folder), piece.facts["items"]) for state, piece in pieces.items()}
+    return {state: StateSummary(read_areas(piece.folder), piece.facts["items"]) for state, piece in pieces.items()}
 
 
-def trials_of(pieces: Mapping[str, Piece], states: Mapping[str, State]) -> Trials:
+def trials_of(pieces: Mapping[str, Piece], states: Mapping[str, StateSummary]) -> Trials:
     """The states' trial cells."""
     folders = [piece.folder for piece in pieces.values()]
     return Trials.of(states, [(TrialCells.read(own), TrialPlaces.read(own), TrialItems.read(own)) for own in folders])

@@ -14,10 +14,10 @@ from deftly.cautions import of_sample, restored, stored
 from deftly.estimate.areas.area_cells import rests_on_shares
 from deftly.estimate.direct.headings import COLUMNS as DIRECT_COLUMNS
 from deftly.generalize import by_sample, summaries
-from deftly.generalize.as_used import HeldOutErrors, HeldOutFactors
 from deftly.generalize.layouts import COLUMNS as GENERALIZED_COLUMNS
 from deftly.generalize.sample_cautions import cautions
-from deftly.generalize.validation import MODELS, score
+from deftly.generalize.validation.as_used import HeldOutErrors, HeldOutFactors
+from deftly.generalize.validation.of_items import MODELS, score
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.plan import Name
 from deftly.pipeline.stages.factor_models import LINES_FILE, RATIOS_FILE, ROWS_FILE, states_of, trials_of

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from deftly.cautions import of_sample, stored
-from deftly.estimate.by_layers import ByLayers
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.stages.nations import Nations
 from deftly.pipeline.store import Facts, Piece

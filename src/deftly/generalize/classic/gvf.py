@@ -10,7 +10,7 @@ import numpy as np
 
 from deftly.config.generalize import Generalize
 from deftly.generalize.panel import Observations, Panel
-from deftly.generalize.training import folds_of
+from deftly.generalize.validation.training import folds_of
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import percentiles, sums
 

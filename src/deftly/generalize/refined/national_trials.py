@@ -7,8 +7,8 @@ import numpy as np
 
 from deftly.estimate.trials.trial_file import TrialCells, TrialItems, TrialPlaces
 from deftly.generalize.panel import matched
-from deftly.generalize.refined import SHARE_LIMITS
-from deftly.generalize.summaries import State
+from deftly.generalize.refined.cell_variance import SHARE_LIMITS
+from deftly.generalize.summaries import StateSummary
 from deftly.numerics.arrays import Booleans, Floats, Integers
 
 StateTables = tuple[TrialCells, TrialPlaces, TrialItems]
@@ -36,7 +36,7 @@ class Trials:
     """A matrix for areas, and one for whole states."""
 
     @classmethod
-    def of(cls, states: Mapping[str, State], tables: Sequence[StateTables]) -> "Trials":
+    def of(cls, states: Mapping[str, StateSummary], tables: Sequence[StateTables]) -> "Trials":
         """From what the estimate stage left of each state."""
         names, codes, counts = list(next(iter(states.values())).items), list[str](), []
         rows: list[Integers] = [np.zeros(0, np.intp) for _ in states]

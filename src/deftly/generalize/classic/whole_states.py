@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.gvf import WHOLE_STATE
-from deftly.generalize.panel import Nation, Panel
+from deftly.generalize.classic.gvf import WHOLE_STATE
+from deftly.generalize.panel import AllStates, Panel
 from deftly.numerics.arrays import Floats
 from deftly.numerics.formulas import srs_standard_error
 from deftly.words.codes import ALL
@@ -30,7 +30,7 @@ def state_factors(
     figures = {state: _by_item(panel, errors[state], settings) for state, panel in panels.items()}
     frames = {state: panel.areas for state, panel in panels.items()}
     if ALL not in panels:
-        nation = Nation(list(panels.values()))
+        nation = AllStates(list(panels.values()))
         figures[ALL], frames[ALL] = nation.add_up(list(figures.values())), nation.areas
     tables: dict[str, list[Row]] = {"state_factors": [], "gvf_bands": []}
     for state, own in figures.items():

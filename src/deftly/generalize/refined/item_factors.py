@@ -3,7 +3,7 @@
     SE = F_item × M_band × (N/n − 1)^(½ + r) × (4 p (1 − p))^s × √(Y (1 − p)),    p = Y/N
 
 Under simple random sampling F = M = 1 and r = s = 0. Programs read these tables, and audits make them again. Reports
-and the calculator take the model of `refined` instead.
+and the calculator take the model of `cell_variance` instead.
 """
 
 from collections.abc import Iterator

@@ -14,7 +14,7 @@ import pyarrow as pa
 from deftly import guards
 from deftly.cautions import Caution, restored
 from deftly.config.sample import Sample
-from deftly.estimate.by_layers import ByLayers
+from deftly.estimate.layered.by_layers import ByLayers
 from deftly.estimate.nation import Nation, Portion, State
 from deftly.ingest.partition import write_by_state
 from deftly.ingest.scan import Scan

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from deftly.generalize.national_trials import Trials
-from deftly.generalize.refined import SHARE_LIMITS
-from deftly.generalize.refined_fit import Refined
+from deftly.generalize.refined.cell_variance import SHARE_LIMITS
+from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.refined.three_steps import Refined
 from deftly.numerics.arrays import Floats, Integers
 from deftly.words.codes import ALL
 

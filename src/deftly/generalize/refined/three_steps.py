@@ -1,8 +1,8 @@
 """Fitting the refined model to trial cells, in three steps.
 
-1. `refined_items`: an item's factors are means of its own cells' ratios, drawn toward those of its like.
-2. `refined_areas`: an area's b and t are a regression of what those factors leave over in its cells.
-3. `refined_crossings`: weight levels, sharings and m are a penalized least-squares fit to the crossed cells.
+1. `item_step`: an item's factors are means of its own cells' ratios, drawn toward those of its like.
+2. `area_step`: an area's b and t are a regression of what those factors leave over in its cells.
+3. `crossing_step`: weight levels, sharings and m are a penalized least-squares fit to the crossed cells.
 
 A ratio is a direct error over √(b Y (1 − Y/B)), with b as the weights give it.
 """
@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deftly.estimate.trials.trial_file import TrialCells
-from deftly.generalize.national_trials import Trials
-from deftly.generalize.refined import ItemNumbers, design_effect, factor_in_place, main_effects
-from deftly.generalize.refined_areas import AreaRegression
-from deftly.generalize.refined_crossings import fit_crossings
-from deftly.generalize.refined_items import WEIGHT_POWER, fit_items
+from deftly.generalize.refined.area_step import AreaRegression
+from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, factor_in_place, main_effects
+from deftly.generalize.refined.crossing_step import fit_crossings
+from deftly.generalize.refined.item_step import WEIGHT_POWER, fit_items
+from deftly.generalize.refined.national_trials import Trials
 from deftly.numerics.arrays import Booleans, Floats
 
 MOST_CROSSED = 30_000

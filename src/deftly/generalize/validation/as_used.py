@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from deftly.estimate.trials.trial_file import Columns, TrialCells
-from deftly.generalize.national_trials import Trials
-from deftly.generalize.refined_areas import AreaRegression
-from deftly.generalize.refined_fit import fit
-from deftly.generalize.refined_items import fit_items
-from deftly.generalize.validation import MODELS, UNDERSTATED
+from deftly.generalize.refined.area_step import AreaRegression
+from deftly.generalize.refined.item_step import fit_items
+from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.refined.three_steps import fit
+from deftly.generalize.validation.of_items import MODELS, UNDERSTATED
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.formulas import FLOOR_PERCENT, floored_total
 from deftly.numerics.ordering import crossed, percentiles, rows_by

@@ -8,7 +8,7 @@ import numpy as np
 from deftly.assign.layers import Layers
 from deftly.cautions import Caution
 from deftly.estimate.designs.clusters import cluster_ids
-from deftly.estimate.overlap import knows_overlap
+from deftly.estimate.layered.overlap import knows_overlap
 from deftly.records.columns import coded, numbers
 from deftly.words.codes import canonical
 

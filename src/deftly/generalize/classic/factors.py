@@ -8,8 +8,8 @@ import numpy as np
 from deftly.assign.areas import Areas
 from deftly.config.generalize import Generalize
 from deftly.config.sample import Sample
-from deftly.generalize.averaging import AreaFactors, ItemAverages, adds_up
-from deftly.generalize.panel import Nation, Panel
+from deftly.generalize.classic.averaging import AreaFactors, ItemAverages, adds_up
+from deftly.generalize.panel import AllStates, Panel
 from deftly.numerics.arrays import Floats, Integers
 from deftly.words.codes import ALL, interval_codes
 
@@ -47,7 +47,7 @@ class _Tally:
         return cls(panel.items, panel.areas.band, np.stack(by_item, axis=1), np.stack(by_area), averages.squared)
 
     @classmethod
-    def together(cls, nation: Nation, states: list["_Tally"], settings: Generalize) -> "_Tally":
+    def together(cls, nation: AllStates, states: list["_Tally"], settings: Generalize) -> "_Tally":
         """From the states' sums; or, where the order of all areas' factors matters, from blocks of items."""
         if adds_up(settings):
             by_item = nation.add_up([state._by_item for state in states])
@@ -64,7 +64,7 @@ def design_factors(panels: Mapping[str, Panel], settings: Generalize, fixed: flo
     """One characteristic's rows of `design_factors` and `item_spread`."""
     tallies = {state: _Tally.of(panel, settings) for state, panel in panels.items()}
     if ALL not in tallies:
-        tallies = {ALL: _Tally.together(Nation(list(panels.values())), list(tallies.values()), settings)} | tallies
+        tallies = {ALL: _Tally.together(AllStates(list(panels.values())), list(tallies.values()), settings)} | tallies
     rows: list[Row] = [
         {"state": state} | row for state, tally in tallies.items() for row in _band_rows(tally, settings)
     ]

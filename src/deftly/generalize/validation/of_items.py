@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize import item_factors
-from deftly.generalize.averaging import AreaFactors
-from deftly.generalize.gvf import fit_constrained, fit_free, standard_errors
+from deftly.generalize.classic.averaging import AreaFactors
+from deftly.generalize.classic.gvf import fit_constrained, fit_free, standard_errors
 from deftly.generalize.panel import Observations
-from deftly.generalize.training import Training
+from deftly.generalize.refined import item_factors
+from deftly.generalize.validation.training import Training
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.formulas import srs_standard_error
 from deftly.numerics.ordering import percentiles

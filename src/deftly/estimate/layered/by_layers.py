@@ -11,7 +11,7 @@ from deftly.assign.layers import Layers
 from deftly.cautions import Caution
 from deftly.config.section import Uses
 from deftly.errors import InputError
-from deftly.estimate.layer_cautions import of_layers
+from deftly.estimate.layered.layer_cautions import of_layers
 from deftly.estimate.nation import Nation, Portion, State
 from deftly.records.stored import Records
 from deftly.words.codes import ALL

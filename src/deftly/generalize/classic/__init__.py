@@ -1,0 +1,1 @@
+"""The tables of the census appendices: design factors and variance functions."""
