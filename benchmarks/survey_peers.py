@@ -109,7 +109,9 @@ def reading(*files):
 def deftly(config, out):
     """Deftly on the same terms as svy and R: the seconds from reading to writing, once it has been loaded."""
     from deftly.cli.estimate import Table, estimate
+    from deftly.numerics.allocator import tune_memory
 
+    tune_memory()  # as the command does
     estimate(Path(config), Table.estimates, None, Path(out))
     start = time.perf_counter()
     estimate(Path(config), Table.estimates, None, Path(out))

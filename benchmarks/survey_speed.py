@@ -95,10 +95,10 @@ def one_state(folder, *arguments):
 
 
 def statistics(work, rounds):
-    """Medians by area and sex with 80 replicates, and linearized means. Each peer takes the sizes that it can finish."""
+    """Medians by area and sex with 80 replicates, and linearized means. Each peer takes sizes that it can finish."""
     medians = {"estimates": {"own": {"quantile": "INCOME", "by": ["STATE", "AREA", "SEX"]}}}
     means = {"design": TAYLOR, "estimates": {"own": {"mean": "INCOME", "by": "DOMAIN"}}}
-    for records, areas in ((100_000, 60), (400_000, 240)):
+    for records, areas in ((100_000, 60), (400_000, 240), (1_000_000, 600)):
         one_state(folder := work / "one-state", records, areas, 1)
         against(("svy", "survey"), f"{records:,} records", write_config(folder, "medians", **medians), work, rounds)
     against(("svy",), "the nation", write_config(survey(work, ONE_YEAR), "medians", **medians), work, rounds)
@@ -120,7 +120,7 @@ def against(peers, size, config, work, rounds):
         pd.read_parquet(files[0]).to_csv(work / "records.csv", index=False)
     for name in ("deftly", *peers, *["reading_alone"] * (kind == "medians")) * rounds:
         if max(runs[name], default=0) < 10:
-            runs[name].append(timed(commands[name]).value)
+            runs[name].append(timed(commands[name], stderr=subprocess.DEVNULL).value)
     seconds = {name: median(own) for name, own in runs.items()}
     ratios = {f"times_{peer}": seconds[peer] / seconds["deftly"] for peer in peers}
     report(f"{kind}, {size}", **seconds, with_start_up=estimate(config, work / "deftly.parquet").seconds, **ratios)

@@ -3,16 +3,11 @@
 import os
 from pathlib import Path
 
+from deftly.numerics.allocator import ARROW_POOL
 from deftly.pipeline.folder import ResultsFolder
 
-ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "ARROW_DEFAULT_MEMORY_POOL": "system",
-    "MALLOC_MMAP_MAX_": "0",
-    "MALLOC_TRIM_THRESHOLD_": str(1 << 30),
-}
-"""With one BLAS thread, sums round alike on any number of cores. NumPy and Arrow share one allocator, which keeps
-freed memory, because asking the system for it again costs more than the arithmetic done in it."""
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"} | ARROW_POOL
+"""With one BLAS thread, sums round alike on any number of cores."""
 
 
 def job_environment(folder: ResultsFolder) -> dict[str, str]:

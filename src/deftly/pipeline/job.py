@@ -20,6 +20,7 @@ from typing import Any
 import pyarrow as pa
 
 from deftly.errors import DeftlyError, explain_os_error
+from deftly.numerics.allocator import tune_memory
 from deftly.pipeline.folder import ResultsFolder, end_with_runner
 from deftly.pipeline.listings import Listing, key_of, name_of, pieces_in, read_listing
 from deftly.pipeline.plan import Name, Plan, read_plan
@@ -127,14 +128,14 @@ def run_job(tasks_of: Callable[[Job], Iterable[Task]]) -> None:
     _log.addHandler(logging.StreamHandler())
     _log.setLevel(logging.INFO)
     pa.set_cpu_count(arguments.threads)
-    gc.set_threshold(200_000)  # tables are many small objects that live long, and are not worth searching for cycles
+    tune_memory()
     with as_job(folder := ResultsFolder(output.parents[2]), rule, arguments.runner):
         plan = read_plan(folder.plan)
         os.umask(plan.private_umask)
         inputs = [plan.folder.work / name_of(path) for path in arguments.input]
         job = Job(plan, rule, inputs, plan.folder.work / name_of(output), arguments.force)
         job.do(list(tasks_of(job)))
-        gc.freeze()  # nor is anything, on the way out
+        gc.freeze()  # nothing is worth searching for cycles on the way out
 
 
 @contextmanager
