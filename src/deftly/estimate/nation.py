@@ -29,7 +29,7 @@ from deftly.numerics.threads import in_order
 from deftly.records.arrow_arrays import taken
 from deftly.records.columns import Coded, coded
 from deftly.records.expressions import evaluate, holds
-from deftly.records.stored import Records
+from deftly.records.stored import Records, as_stored
 from deftly.words.codes import ALL
 
 T = TypeVar("T")
@@ -139,7 +139,6 @@ class Nation:
         """Every record, under the design of them all."""
         records, states = self.records, [(state.records, len(state.rows)) for state in self._states or []]
         if sum(count for _, count in states) > RECORDS_AT_ONCE:
-            pa.default_memory_pool().release_unused()
             give_back()
         return self._portion_of(None, records, states)
 
@@ -180,9 +179,12 @@ class Nation:
     def summary(self, state: State) -> guards.Summary:
         """What the guards need to know of a state. It is kept, so that they cost no second reading."""
         if state.code not in self._summaries:
-            self._summaries[state.code] = guards.summarize(
-                self.sample, state.records.select(guards.columns(self.sample))
-            )
+            names, supplied = guards.columns(self.sample), set(map(str.upper, self.sample.design.replicate_columns))
+            records = state.records.select([name for name in names if name not in supplied] or names)
+            if wide := [name for name in names if name not in records.column_names]:
+                columns = [*records.columns, *as_stored(state.records, wide).columns]
+                records = pa.table(columns, [*records.column_names, *wide])
+            self._summaries[state.code] = guards.summarize(self.sample, records)
         return self._summaries[state.code]
 
     def cautions(self) -> list[Caution]:

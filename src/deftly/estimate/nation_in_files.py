@@ -15,9 +15,10 @@ from deftly import guards
 from deftly.cautions import Caution, restored
 from deftly.config.sample import Sample
 from deftly.estimate.layered.by_layers import ByLayers
-from deftly.estimate.nation import Nation, Portion, State
+from deftly.estimate.nation import RECORDS_AT_ONCE, Nation, Portion, State
 from deftly.ingest.partition import write_by_state
 from deftly.ingest.scan import Scan
+from deftly.numerics.allocator import give_back
 from deftly.numerics.ordering import run_starts
 from deftly.records.columns import coded
 from deftly.records.stored import Records, StoredRecords, concatenate, narrowed
@@ -26,7 +27,7 @@ from deftly.words.codes import ALL, canonical, sort_key
 T = TypeVar("T")
 R = TypeVar("R")
 IN_MEMORY_BYTES = 1 << 28
-_LARGE_STATE = 500_000
+_LARGE_STATE = 400_000
 
 
 class _ScatteredError(Exception):
@@ -103,6 +104,8 @@ class NationInFiles(Nation):
             if sum(own.num_rows for own in held) > _LARGE_STATE:
                 held[done:] = map(self._made_small, held[done:])
                 done = len(held)
+        if sum(own.num_rows for own in held) > RECORDS_AT_ONCE:
+            give_back()
         return concatenate(held)
 
     def _made_small(self, records: pa.Table) -> pa.Table:

@@ -1,27 +1,30 @@
-"""Keeping freed memory, because asking the system for it again costs more than the arithmetic done in it."""
+"""Keeping freed memory, because asking the system for it again costs more than the arithmetic done in it.
+
+Arrow keeps its own allocator. glibc cannot use a freed block again for an aligned one of the same size, so a shared
+heap would grow with every batch that is read.
+"""
 
 import ctypes
 import gc
-import os
 from contextlib import suppress
 
-_OPTIONS = {-1: 1 << 30, -4: 0, -8: 1}
-"""M_TRIM_THRESHOLD, M_MMAP_MAX and M_ARENA_MAX, as glibc's malloc.h numbers them: one heap, which seldom shrinks."""
-ARROW_POOL = {"ARROW_DEFAULT_MEMORY_POOL": "system"}
-"""In the environment when Arrow is loaded, this makes it share that heap with NumPy."""
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4  # as glibc's malloc.h numbers them
+_NO_GLIBC = (OSError, AttributeError, TypeError)
 
 
-def tune_memory() -> None:
-    """For a process of Deftly's own. A program that imports Deftly keeps its settings."""
+def tune_memory(keeps_all: bool = False) -> None:
+    """For a process of Deftly's own. Arrays of over 32 MB are still given back, unless it `keeps_all`."""
     gc.set_threshold(200_000)  # modules and tables are many small objects that live long, and hold few cycles
-    for name, pool in ARROW_POOL.items():
-        os.environ.setdefault(name, pool)
-    with suppress(OSError, AttributeError, TypeError):  # there is no such call outside glibc
-        for option, value in _OPTIONS.items():
-            ctypes.CDLL(None).mallopt(option, value)
+    options = {_TRIM_THRESHOLD: 1 << 28, _MMAP_THRESHOLD: 1 << 25}
+    with suppress(*_NO_GLIBC):
+        for option in (options | {_TRIM_THRESHOLD: 1 << 30, _MMAP_MAX: 0} if keeps_all else options).items():
+            ctypes.CDLL(None).mallopt(*option)
 
 
 def give_back() -> None:
-    """Return what was kept, before work whose arrays may be too large for the gaps that it lies in."""
-    with suppress(OSError, AttributeError, TypeError):
+    """Return what was kept, before work whose arrays are too large to make use of it."""
+    import pyarrow as pa
+
+    pa.default_memory_pool().release_unused()
+    with suppress(*_NO_GLIBC):
         ctypes.CDLL(None).malloc_trim(0)

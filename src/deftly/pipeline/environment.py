@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from deftly.numerics.allocator import ARROW_POOL
 from deftly.pipeline.folder import ResultsFolder
 
-ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"} | ARROW_POOL
-"""With one BLAS thread, sums round alike on any number of cores."""
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MIMALLOC_PURGE_DELAY": "5000"}
+"""With one BLAS thread, sums round alike on any number of cores. Arrow's allocator keeps freed memory for so many
+milliseconds, which is long enough for the next task to use it."""
 
 
 def job_environment(folder: ResultsFolder) -> dict[str, str]:

@@ -128,7 +128,7 @@ def run_job(tasks_of: Callable[[Job], Iterable[Task]]) -> None:
     _log.addHandler(logging.StreamHandler())
     _log.setLevel(logging.INFO)
     pa.set_cpu_count(arguments.threads)
-    tune_memory()
+    tune_memory(keeps_all=True)
     with as_job(folder := ResultsFolder(output.parents[2]), rule, arguments.runner):
         plan = read_plan(folder.plan)
         os.umask(plan.private_umask)

@@ -10,7 +10,7 @@ from deftly.pipeline.store import Facts, Piece
 from deftly.report.results import Results, published_states
 from deftly.storage.manifest import REVIEW
 
-INDEX_COST = 0.17
+INDEX_COST = 0.3
 """The index and the workbook take about this share of the time of all the appendices."""
 
 
