@@ -105,7 +105,7 @@ def judge(measured: Measured, design: SampleDesign, level: float, rescales: bool
         status[evidence.records == 0] = EMPTY
 
     se[status == CONTROLLED] = 0
-    se[np.isin(status, [UNDEFINED, EMPTY] if measured.shows_zero else [NO_VARIANCE, UNDEFINED, EMPTY])] = np.nan
+    se[(status >= UNDEFINED) | ((status == NO_VARIANCE) & (not measured.shows_zero))] = np.nan
     df = np.where(status == EMPTY, 0, df)
     lower, upper = _interval(measured, se, df, status, level)
     return Figures(
@@ -128,7 +128,7 @@ def is_rounding(se: Floats, estimate: Floats, reference: Floats) -> Booleans:
 
     It is held against the spread of the values, so that adding a large number to them all changes nothing.
     """
-    spread, size = np.sqrt(np.abs(np.nan_to_num(reference))), np.abs(np.nan_to_num(estimate))
+    spread, size = np.sqrt(np.fmax(np.abs(reference), 0)), np.fmax(np.abs(estimate), 0)  # NaN as 0
     return se <= np.where(spread > _NOISE * size, np.maximum(1e-5 * spread, 1e-14 * size), ROUNDING * size)
 
 

@@ -9,7 +9,8 @@ from deftly.numerics.arrays import Floats
 
 def critical_value(level: float, df: ArrayLike) -> Floats:
     """Student's t for a two-sided interval; NaN with no degrees of freedom."""
-    distinct, place = np.unique(df, return_inverse=True)
+    distinct = np.unique(df)
+    place = np.searchsorted(distinct, df)
     return np.where(distinct > 0, stdtrit(np.where(distinct > 0, distinct, 1), (1 + level) / 2), np.nan)[place]
 
 

@@ -23,7 +23,7 @@ from deftly.estimate.designs.sample_design import SampleDesign
 from deftly.estimate.designs.supplied import Supplied
 from deftly.estimate.designs.weighted import is_weighted_apart
 from deftly.numerics.allocator import give_back
-from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.ordering import rows_by, stable_order
 from deftly.numerics.threads import in_order
 from deftly.records.arrow_arrays import taken
@@ -67,6 +67,7 @@ class Portion:
         self.records, self.design, self.rows = records, design, rows
         self.weights = design.weights if rows is None else design.weights[rows]
         self._coded: dict[str, Coded] = {}
+        self._chosen: tuple[tuple[str | None, ...], Booleans, list[Floats]] | None = None
 
     def select(
         self, variables: Sequence[str], where: str | None, by: Sequence[str]
@@ -75,15 +76,21 @@ class Portion:
 
         A record counts if it has a weight, meets `where`, and has a value of every variable and column.
         """
+        if (chosen := self._chosen) is None or chosen[0] != (*variables, where):  # estimates often differ only in `by`
+            chosen = self._chosen = (*variables, where), *self._choose(variables, where)
+        _, inside, values = chosen
+        cells, keys = cells_by(list(map(self.coded, by)), inside)
+        check_domains(keys, by)
+        values = [own if len(own) == len(cells.rows) else own[cells.rows] for own in values]
+        return self.placed(cells), keys, values
+
+    def _choose(self, variables: Sequence[str], where: str | None) -> tuple[Booleans, list[Floats]]:
         table = self.table(use for text in (*variables, where) if text for use in expression.uses(text))
         values = [np.broadcast_to(evaluate(text, table), len(self.weights)) for text in variables]
         inside = self.weights != 0
         for variable in values:
             inside &= ~np.isnan(variable)
-        cells, keys = cells_by(list(map(self.coded, by)), inside & holds(where, table) if where else inside)
-        check_domains(keys, by)
-        values = [own if len(own) == len(cells.rows) else own[cells.rows] for own in values]
-        return self.placed(cells), keys, values
+        return inside & holds(where, table) if where else inside, values
 
     def placed(self, cells: Cells) -> Cells:
         """Cells of these records, as cells of the design's."""

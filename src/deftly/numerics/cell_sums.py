@@ -40,6 +40,16 @@ def plain_weighted_rows(index: Integers, count: int, values: Floats, matrix: np.
 
 @compiled
 def _add_rows(index: Integers, values: Floats, matrix: np.ndarray, rows: Integers, totals: Floats) -> None:
+    if values.shape[1] == 2:  # as for a mean or a ratio, where each weight need be read only once
+        first, second = totals[0], totals[1]
+        for i in range(len(rows)):
+            cell, row, y, x = np.uint64(index[i]), np.uint64(rows[i]), values[i, 0], values[i, 1]
+            if y != 0 or x != 0:
+                for r in range(matrix.shape[1]):
+                    weight = np.float64(matrix[row, r])
+                    first[cell, r] += y * weight
+                    second[cell, r] += x * weight
+        return
     for i in range(len(rows)):
         cell, row = np.uint64(index[i]), np.uint64(rows[i])
         for k in range(values.shape[1]):

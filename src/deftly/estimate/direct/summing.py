@@ -48,10 +48,12 @@ class Summing:
         self.estimator = Estimator(sample.estimates, level, sample.design.empty_replicates == "rescale")
         self._nation, self._within = nation, [sample.state] if sample.state else []
         self._for_states = for_states and bool(sample.state)
+        self._nested = set(filter(self._is_nested, self._names))
+        self._of_states = list(filterfalse(self.estimator.needs_nation, self._names))
 
     def results(self) -> DirectResults:
         """Do every state, and sum them."""
-        if not all(self._is_nested(name) or self.estimator.adds_up(name) for name in self._names):
+        if not all(name in self._nested or self.estimator.adds_up(name) for name in self._names):
             _ = self._nation.records  # they are needed twice, and are read once
         return self._nation.over_states(self.of_state, self.summed)
 
@@ -59,15 +61,15 @@ class Summing:
         """A state's share."""
         estimator, design = self.estimator, portion.design
         share = StateShare(int(np.count_nonzero(portion.weights)), float(portion.weights.sum()))
-        for name in filterfalse(estimator.needs_nation, self._names) if share.records else ():
+        for name in self._of_states if share.records else ():
             tallied = estimator.tally(name, portion, self._within) if estimator.adds_up(name) else None
-            if self._for_states or self._is_nested(name):
+            if self._for_states or name in self._nested:
                 share.results[name] = (
                     estimator.of_tally(name, *tallied, design)
                     if tallied
                     else estimator.of_records(name, portion, self._within)
                 )
-            if tallied and not self._is_nested(name):
+            if tallied and name not in self._nested:
                 share.tallies[name] = self._without_state(tallied[0]), tallied[1]
                 share.controls = design.controls
         return share
@@ -88,7 +90,7 @@ class Summing:
         check_population(self._nation.sample, weight, is_final=True)
         design, national = self._nation.design_of_sums(controls), {}
         for name in self._names:
-            if self._is_nested(name):
+            if name in self._nested:
                 national[name] = Result.stacked(
                     [Result(self._without_state(own.keys), own.figures) for own in results[name]]
                 )
