@@ -12,6 +12,7 @@ from deftly import InputError, calculator
 from deftly.audit import rerun
 from deftly.audit.differences import differences
 from deftly.audit.rerun import audit
+from deftly.audit.upstream import configuration_changes
 from deftly.bundle import PACKAGE
 from deftly.pipeline import provenance
 from deftly.pipeline.releases import releases_in
@@ -209,3 +210,13 @@ def test_a_newer_format_is_refused(results):
     (results / "manifest.json").write_text('{"format_version": 3}')
     with pytest.raises(InputError, match="Upgrade Deftly"):
         audit(results)
+
+
+def test_settings_that_are_lists_of_lists_are_compared(results):
+    manifest = read_manifest(results)
+    old, new = (
+        manifest | {"configuration": manifest["configuration"] | {"margins": [["AGE", "SEX"], [last]]}}
+        for last in ("RACE", "TENURE")
+    )
+    assert not list(configuration_changes(old, old))
+    assert [own.detail for own in configuration_changes(old, new)] == ["margins.2 was ['RACE'], and is ['TENURE']"]

@@ -79,7 +79,7 @@ def _paths(manifest: Manifest) -> dict[str, str]:
 
 
 def _flattened(value: Any, paths: Mapping[str, str], key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, list) and any(isinstance(part, dict) for part in value):
+    if isinstance(value, list) and any(isinstance(part, dict | list) for part in value):
         value = dict(enumerate(value, 1))
     if isinstance(value, dict):
         for name, part in value.items():
