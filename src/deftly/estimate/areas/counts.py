@@ -25,7 +25,7 @@ class ItemCounts(NamedTuple):
 
 
 class ItemCounter:
-    """ItemCounts one state's records, which are a design's `rows` and lie in these areas, whose sizes are N."""
+    """Counts one state's records, which are a design's `rows` and lie in these areas, whose sizes are N."""
 
     def __init__(self, design: SampleDesign, rows: Integers, area: Integers, size: Floats) -> None:
         self._design, self._rows, self._area, self._size = design, rows, area, size
