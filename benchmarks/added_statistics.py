@@ -18,7 +18,7 @@ from scipy.special import erf, expit
 
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.direct.analysis import Analysis
+from deftly.direct.analysis import Analysis
 
 STRATIFIED = {"strata": ["SAMPLE", "STRATUM"]}
 DESIGNS = {

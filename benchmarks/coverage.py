@@ -14,25 +14,25 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from deftly.assign.assignment import assign
 from deftly.bundle import EXAMPLE
 from deftly.calculator.answer import critical_value
 from deftly.config.document import read_document
 from deftly.config.generalize import Generalize
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.areas.area_cells import rests_on_shares
-from deftly.estimate.areas.state import StateEstimator
-from deftly.estimate.trials.state_trials import StateTrials
+from deftly.data.records.items import classify
+from deftly.design.assign.assignment import assign
+from deftly.generalize.areas.area_cells import rests_on_shares
+from deftly.generalize.areas.state import StateEstimator
 from deftly.generalize.by_characteristic import generalize
-from deftly.generalize.panel import Panel
+from deftly.generalize.item_area_matrix import ItemAreaMatrix
 from deftly.generalize.refined.national_trials import Trials
 from deftly.generalize.refined.printed_numbers import place_numbers
 from deftly.generalize.refined.three_steps import fit
 from deftly.generalize.summaries import StateSummary
+from deftly.generalize.trials.state_trials import StateTrials
 from deftly.generalize.validation.as_used import USES, Classic, classic_errors
 from deftly.numerics.formulas import band_of
-from deftly.records.items import classify
 from deftly.simulate.places import STATES
 from deftly.simulate.population import populate
 from deftly.simulate.sampling import census, draw_sample
@@ -73,7 +73,7 @@ def estimated(records, sample):
         items = {}
         for name, found in estimator.characteristics():
             items[name] = {"codes": found.items, "records": found.records.sum(1), "estimate": found.estimate.sum(1)}
-            cells[name][str(state)] = Panel.of(found, estimator.areas, SETTINGS), found.state_factor_se
+            cells[name][str(state)] = ItemAreaMatrix.of(found, estimator.areas, SETTINGS), found.state_factor_se
             for one in trials:
                 one.add(name, found)
         states[str(state)] = StateSummary(estimator.areas, items)

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.direct.analysis import Analysis
+from deftly.direct.analysis import Analysis
 
 STRATA, CLUSTERS, HOUSEHOLDS = 15, 200, 8
 LOW, HIGH = 0.9, 1.25

@@ -21,9 +21,9 @@ from itertools import cycle
 from pathlib import Path
 
 from benchmarks.timing import program
+from deftly.data.storage.manifest import PUBLISHED_FOLDERS
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.listings import all_listings
-from deftly.storage.manifest import PUBLISHED_FOLDERS
 
 
 @dataclass(frozen=True, order=True)

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import yaml
 
 from deftly.bundle import RESOURCES
-from deftly.storage.csv_tables import read_table
+from deftly.data.storage.csv_tables import read_table
 
 RECORDS, LARGEST_STATE, RECORDS_IN_AREA, GROUPS = 41_000_000, 5_000_000, 683, 25
 ITEMS = [2, 2, 2, 3, 4, 5, 5, 6, 6, 7, 8, 8, 9, 10, 11, 12, 12, 14, 15, 16, 17, 20, 22, 24, 25, 26, 30, 32]

@@ -19,10 +19,10 @@ from benchmarks.national_survey import AREAS, ONE_YEAR, SDR, state_records, writ
 from benchmarks.timing import ROOT, program, timed
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.cells import Cells
-from deftly.estimate.designs.build import base_design
-from deftly.estimate.designs.weighted import weighted
-from deftly.weight.control_table import read_controls
+from deftly.design.variance.build import base_design
+from deftly.design.variance.weighted import weighted
+from deftly.design.weight.control_table import read_controls
+from deftly.estimation.domains import Domains
 
 MARGINS = {name: {"variable": name} for name in ("AGE", "SEX", "RACE")}
 
@@ -50,7 +50,7 @@ def side_by_side(folder, areas):
     places = {"weight": "WEIGHT", "state": "STATE", "area": "AREA", "design": SDR}
     sample = validate(Sample, places | settings_for(folder / "controls.csv"))
     base = base_design(records, sample, sample.design, 0)
-    cells = Cells(np.arange(len(frame)), frame.AREA.to_numpy() - frame.AREA.min(), areas)
+    cells = Domains(np.arange(len(frame)), frame.AREA.to_numpy() - frame.AREA.min(), areas)
     base.totals(cells, np.ones((len(frame), 1)))  # loads the compiled loop, as R has loaded its package
     read_controls(sample, sample.weighting[0].calibrate)  # neither side is timed for reading its files
     start = time.process_time()

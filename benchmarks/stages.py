@@ -11,10 +11,10 @@ def area_stage_in_memory(config, path, *characteristics):
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from deftly.assign.assignment import assign
     from deftly.config.load import load_config
-    from deftly.estimate.areas.cell_files import CellTables
-    from deftly.estimate.areas.state import StateEstimator
+    from deftly.design.assign.assignment import assign
+    from deftly.generalize.areas.cell_files import CellTables
+    from deftly.generalize.areas.state import StateEstimator
 
     pa.set_cpu_count(1)
     sample = load_config(config).samples["persons"]

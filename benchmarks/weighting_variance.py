@@ -15,10 +15,10 @@ import pyarrow as pa
 
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.cells import Cells
-from deftly.estimate.designs.build import build_design
-from deftly.estimate.figures import STATUSES, judge
-from deftly.estimate.statistics.means import MEAN, TOTAL
+from deftly.design.variance.build import build_design
+from deftly.estimation.domains import Domains
+from deftly.estimation.statistics.means import MEAN, TOTAL
+from deftly.inference.estimates import STATUSES, judge
 
 HOUSEHOLDS, REGIONS = 200_000, 4
 MARGINS = {"age": {"variable": "AGE", "breaks": [18, 35, 50, 65]}, "sex": {"variable": "SEX"}}
@@ -131,7 +131,7 @@ def _figures(records, design):
     for_domain = inside & (records["REGISTER"].to_numpy() > 14)
     figures = []
     for statistic, chosen in ((TOTAL, inside), (MEAN, inside), (MEAN, for_domain)):
-        own = judge(statistic.measure([income[chosen]], Cells.one(np.flatnonzero(chosen)), design, 0.9), design, 0.9)
+        own = judge(statistic.measure([income[chosen]], Domains.one(np.flatnonzero(chosen)), design, 0.9), design, 0.9)
         figures.append([own.estimate[0], own.se[0], own.lower[0], own.upper[0], own.status[0]])
     return figures
 

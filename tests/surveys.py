@@ -8,7 +8,7 @@ from benchmarks.faults import published as published
 from benchmarks.timing import program as program
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest.scan import read_sample
+from deftly.data.ingest.scan import read_sample
 from deftly.pipeline.launch import Options, run
 
 PLACES = {"weight": "W", "state": "ST", "area": "AREA", "unit": "HH"}

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deftly import InputError
-from deftly.assign.areas import read_counts
-from deftly.assign.assignment import assign
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest.scan import read_frame
+from deftly.data.ingest.scan import read_frame
+from deftly.design.assign.areas import read_counts
+from deftly.design.assign.assignment import assign
 from tests.surveys import PLACES, lopsided
 
 

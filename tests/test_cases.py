@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from deftly.config.load import load_config
-from deftly.estimate.direct.analysis import Analysis
-from deftly.ingest.scan import read_sample
+from deftly.data.ingest.scan import read_sample
+from deftly.direct.analysis import Analysis
 from tests.ingest.commands import command
 from tests.surveys import run_jobs, table
 

@@ -12,16 +12,16 @@ from hypothesis import strategies as st
 
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest import convert
-from deftly.ingest.scan import read_sample
+from deftly.data.ingest import convert
+from deftly.data.ingest.scan import read_sample
+from deftly.data.records import code_order, columns
+from deftly.data.records.arrow_arrays import from_floats, from_numpy, from_texts
+from deftly.data.records.columns import coded
+from deftly.data.records.identifiers import identifier_keys
+from deftly.data.state_names import state_names
+from deftly.data.storage.csv_tables import read_table, write_table
 from deftly.numerics.ordering import percentiles, stable_order
-from deftly.records import code_order, columns
-from deftly.records.arrow_arrays import from_floats, from_numpy, from_texts
-from deftly.records.columns import coded
-from deftly.records.identifiers import identifier_keys
-from deftly.storage.csv_tables import read_table, write_table
 from deftly.words.codes import file_stem
-from deftly.words.states import state_names
 
 
 def test_spellings_of_a_code_merge_and_keep_their_zeros():

@@ -6,9 +6,9 @@ import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deftly.storage.csv_lines import lines_of
-from deftly.storage.csv_tables import DividedTable, read_table, write_rows, write_table
-from deftly.storage.quick_csv import write_blocks
+from deftly.data.storage.csv_lines import lines_of
+from deftly.data.storage.csv_tables import DividedTable, read_table, write_rows, write_table
+from deftly.data.storage.quick_csv import write_blocks
 
 
 @given(st.lists(st.tuples(st.floats(), st.text("a ,\"\n=-'é1", max_size=4), st.integers(-9, 9)), min_size=1))

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deftly import InputError
-from deftly.config.expression import expressions_in, is_condition
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.records.expressions import evaluate
+from deftly.data.records.expressions import evaluate
+from deftly.schema.expression import expressions_in, is_condition
 
 RECORDS = pa.table({"A": [1, 5, None], "B": [2.0, 0.0, 3.0], "C": ["06", "6a", None]})
 NAN = np.nan

@@ -8,31 +8,31 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from deftly.assign.areas import Areas, read_counts
-from deftly.assign.assignment import assign
 from deftly.cautions import restored, settle, warn
 from deftly.config.generalize import Generalize
 from deftly.config.load import validate
 from deftly.config.report import Report
 from deftly.config.root import RunSettings
 from deftly.config.sample import Sample
+from deftly.data.ingest.checks import check_population
+from deftly.data.ingest.scan import Scan
+from deftly.data.readers.columnar import FrameReader
+from deftly.data.records.columns import numbers
+from deftly.data.records.stored import concatenate
+from deftly.design.assign.areas import Areas, read_counts
+from deftly.design.assign.assignment import assign
+from deftly.direct.analysis import Analysis
+from deftly.direct.covariance_matrix import covariance_matrix
+from deftly.direct.headings import COLUMNS
+from deftly.direct.weights_table import designs_of
 from deftly.errors import InputError
-from deftly.estimate.areas.area_cells import AreaCells
-from deftly.estimate.areas.cell_files import CellTables
-from deftly.estimate.areas.state import StateEstimator, whole_design
-from deftly.estimate.direct.analysis import Analysis
-from deftly.estimate.direct.covariance_matrix import covariance_matrix
-from deftly.estimate.direct.headings import COLUMNS
-from deftly.estimate.direct.weights_table import designs_of
-from deftly.estimate.figures import STATUSES
-from deftly.estimate.layered import rubin
+from deftly.generalize.areas.area_cells import AreaCells
+from deftly.generalize.areas.cell_files import CellTables
+from deftly.generalize.areas.state import StateEstimator, whole_design
 from deftly.generalize.classic import factors
-from deftly.ingest.checks import check_population
-from deftly.ingest.scan import Scan
-from deftly.readers.columnar import FrameReader
-from deftly.records.columns import numbers
-from deftly.records.stored import concatenate
-from deftly.tabulate.tabulation import Tabulation
+from deftly.inference import rubin
+from deftly.inference.estimates import STATUSES
+from deftly.tables.tabulation import Tabulation
 
 Settings = Mapping[str, Any]
 

@@ -7,8 +7,8 @@ import pytest
 
 from deftly import InputError, calculator
 from deftly.calculator import DesignFactor, Parameters
-from deftly.report.printing import as_printed
-from deftly.storage.csv_tables import read_table
+from deftly.data.storage.csv_tables import read_table
+from deftly.publish.report.printing import as_printed
 
 AGES = {
     "counts": [44_600, 69_070, 107_160, 138_190, 109_730, 72_880],

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deftly import CautionWarning, InputError, combine
-from deftly.replicate_tables import zero_model
+from deftly.inference import zeros as zero_model
 
 RANDOM = np.random.default_rng(16)
 COUNTY = RANDOM.choice(["35001", "35013", "35028", "48001"], 900, p=[0.5, 0.25, 0.05, 0.2])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from benchmarks import designs as simulation
 from deftly import InputError, Survey
-from deftly.estimate.designs.hadamard import exists, hadamard
+from deftly.design.variance.hadamard import exists, hadamard
 from tests.surveys import PLACES, lopsided
 
 STRATIFIED = {"strata": "S", "cluster": "C"}

@@ -10,19 +10,20 @@ from hypothesis import strategies as st
 from deftly import InputError, Survey
 from deftly.config.load import load_config, validate
 from deftly.config.sample import Sample
-from deftly.estimate import nation as nations
-from deftly.estimate import nation_in_files, totals
-from deftly.estimate.cells import Cells
-from deftly.estimate.designs import sample_design, supplied
-from deftly.estimate.direct import summing
-from deftly.estimate.direct.analysis import Analysis
-from deftly.estimate.figures import judge
-from deftly.estimate.statistics.means import SHARE, TOTAL
-from deftly.estimate.statistics.smooth import share_of
-from deftly.estimate.tally import Tally
-from deftly.ingest.scan import read_frame
+from deftly.data.ingest.scan import read_frame
+from deftly.data.records.code_order import MANY, ranked
+from deftly.design import sample_data as nations
+from deftly.design import streamed_data
+from deftly.design.variance import supplied
+from deftly.direct import summing
+from deftly.direct.analysis import Analysis
+from deftly.estimation import sample_design, totals
+from deftly.estimation.domains import Domains
+from deftly.estimation.statistic import share_of
+from deftly.estimation.statistics.means import SHARE, TOTAL
+from deftly.estimation.tally import Tally
+from deftly.inference.estimates import judge
 from deftly.numerics import cell_sums
-from deftly.records.code_order import MANY, ranked
 from tests.surveys import PLACES, lopsided, write_survey
 
 FRAME = lopsided(states=(6, 16, 41), areas=2, households=40)
@@ -52,7 +53,7 @@ ESTIMATES = {
 
 def design_of(settings):
     sample = validate(Sample, PLACES | {"design": settings})
-    return nations.Nation(sample, 1, read_frame(FRAME, sample)).whole.design
+    return nations.SampleData(sample, 1, read_frame(FRAME, sample)).whole.design
 
 
 @pytest.mark.parametrize("width", [1, 2, 3])
@@ -77,7 +78,7 @@ def test_a_designs_totals_are_those_of_its_replicate_weights(settings):
     cell = FRAME.RACE.to_numpy()[rows] - 1
     expected = [values[rows[cell == own]].T @ design.replicate_weights(rows[cell == own]) for own in range(3)]
     np.testing.assert_allclose(
-        design.replicate_totals(design.totals(Cells(rows, cell, 3), values[rows])), expected, atol=1e-6
+        design.replicate_totals(design.totals(Domains(rows, cell, 3), values[rows])), expected, atol=1e-6
     )
 
 
@@ -108,22 +109,20 @@ def test_a_quantile_is_found_in_a_replicate_however_far_it_moves():
 def test_summed_tallies_are_the_tally_of_the_larger_cells(settings):
     design, rows, yes = design_of(settings), np.arange(len(FRAME)), (FRAME.SEX == 1).to_numpy()
     race, fine = FRAME.RACE.to_numpy() - 1, (FRAME.RACE.to_numpy() - 1) * 2 + yes
-    counts = Tally.of(design, Cells(rows, fine, 6), TOTAL.values([np.ones(len(rows))]))
+    counts = Tally.of(design, Domains(rows, fine, 6), TOTAL.values([np.ones(len(rows))]))
     shares = share_of(counts.take(np.array([1, 3, 5])), counts.summed(np.arange(6) // 2, 3))
     ours, direct = (
         judge(SHARE.of_tally(tally, design), design, 0.9)
-        for tally in (shares, Tally.of(design, Cells(rows, race, 3), SHARE.values([yes * 1.0])))
+        for tally in (shares, Tally.of(design, Domains(rows, race, 3), SHARE.values([yes * 1.0])))
     )
     for name in ("estimate", "se", "lower", "df"):
         np.testing.assert_allclose(getattr(ours, name), getattr(direct, name))
-    np.testing.assert_allclose(ours.evidence.score_scatter, direct.evidence.score_scatter)
+    np.testing.assert_allclose(ours.diagnostics.score_scatter, direct.diagnostics.score_scatter)
 
 
 def from_files(config):
     sample = load_config(config).samples["persons"]
-    return pd.DataFrame(
-        Analysis("", sample, nation_in_files.NationInFiles(sample, 1), 1, 0.9, False).table("estimates")
-    )
+    return pd.DataFrame(Analysis("", sample, streamed_data.StreamedData(sample, 1), 1, 0.9, False).table("estimates"))
 
 
 @pytest.mark.parametrize(
@@ -133,8 +132,8 @@ def from_files(config):
 def test_no_result_depends_on_cores_or_on_how_the_records_are_held(tmp_path, monkeypatch, design, estimates):
     config = write_survey(tmp_path, FRAME, {"design": design, "estimates": estimates})
     usual, cores = from_files(config), pa.cpu_count()
-    monkeypatch.setattr(nation_in_files, "IN_MEMORY_BYTES", 0)
-    monkeypatch.setattr(nation_in_files, "_LARGE_STATE", 0)
+    monkeypatch.setattr(streamed_data, "IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(streamed_data, "_LARGE_STATE", 0)
     monkeypatch.setattr(supplied, "HELD_BYTES", 1)
     monkeypatch.setattr(supplied, "_READ_VALUES", len(FRAME))
     pa.set_cpu_count(1 if cores > 1 else 3)

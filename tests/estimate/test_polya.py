@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from deftly import InputError, Survey
-from deftly.estimate.designs.constrained import constrained_dirichlet
+from deftly.design.variance.constrained import constrained_dirichlet
 from tests.surveys import lopsided
 
 FRAME = lopsided(states=[1], areas=2, households=20)

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deftly import InputError, Survey
-from deftly.estimate.cells import Cells
-from deftly.estimate.direct.diagnostics import intraclass_correlation
-from deftly.estimate.intervals import korn_graubard
-from deftly.estimate.statistics.distribution import Distribution
+from deftly.direct.diagnostics import intraclass_correlation
+from deftly.estimation.distribution import Distribution
+from deftly.estimation.domains import Domains
+from deftly.inference.intervals import korn_graubard
 from tests.surveys import PLACES, lopsided
 
 FRAME = lopsided(areas=2)
@@ -163,7 +163,7 @@ def test_a_quantile_is_the_first_crossing_even_with_negative_weights(rows, p):
     values, weights = np.array(rows, float).T
     crossings = [v for v in sorted(set(values)) if round(100 * p) * weights.sum() <= 100 * weights[values <= v].sum()]
     np.testing.assert_equal(
-        Distribution(values, weights, Cells.one(np.arange(len(rows)))).quantile(p)[0],
+        Distribution(values, weights, Domains.one(np.arange(len(rows)))).quantile(p)[0],
         crossings[0] if weights.sum() > 0 else np.nan,
     )
 

@@ -6,7 +6,7 @@ import pytest
 
 from deftly import Survey
 from deftly.config.generalize import Generalize
-from deftly.generalize import panel as panels
+from deftly.generalize import item_area_matrix as panels
 from deftly.generalize.classic.factors import design_factors
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 
@@ -84,6 +84,8 @@ def test_items_that_disagree_are_flagged(child, status):
     estimate = np.full((2, 12), 300.0)
     se = np.sqrt(5 * 300 * 0.7) * np.array([[1], [child]]) * np.random.default_rng(0).lognormal(0, 0.14, (2, 12))
     areas = panels.Frame(np.full(12, 1000.0), np.full(12, 1000.0), np.full(12, 167), np.ones(12, int), np.zeros(12))
-    panel = panels.Panel(["head", "child"], np.full((2, 12), 50), estimate, se, se / np.sqrt(5 * 300 * 0.7), areas)
+    panel = panels.ItemAreaMatrix(
+        ["head", "child"], np.full((2, 12), 50), estimate, se, se / np.sqrt(5 * 300 * 0.7), areas
+    )
     (row,) = design_factors({"all": panel}, Generalize(), None)["item_spread"]
     assert (row["status"], row["high_item"]) == (status, "child")

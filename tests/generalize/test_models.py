@@ -13,7 +13,7 @@ from deftly.generalize.by_characteristic import generalize
 from deftly.generalize.classic.factors import design_factors
 from deftly.generalize.classic.gvf import BandSums, band_rows, fit_constrained, fit_free, gvf_row
 from deftly.generalize.fitting import fit_models
-from deftly.generalize.panel import MATRICES, AllStates, Frame, Panel
+from deftly.generalize.item_area_matrix import MATRICES, AllStates, Frame, ItemAreaMatrix
 from deftly.generalize.refined import item_factors
 from deftly.generalize.validation.of_items import MODELS, factors_without, hold_out
 from deftly.generalize.validation.training import Training, folds_of
@@ -35,7 +35,7 @@ def panel_of(areas, seed=0, noise=0.1):
     se, estimate = se * random.lognormal(-(noise**2) / 2, noise, se.shape), size * share
     frame = Frame(size, size, size * rate, (rate >= 0.15).astype(int), np.zeros(areas))
     factor = se / np.sqrt(5 * estimate * (1 - share))
-    return Panel(list("abcd"), (estimate * rate).astype(int), estimate, se, factor, frame)
+    return ItemAreaMatrix(list("abcd"), (estimate * rate).astype(int), estimate, se, factor, frame)
 
 
 def validation(panels, settings):

@@ -12,19 +12,19 @@ from hypothesis import strategies as st
 
 from benchmarks import coverage
 from deftly import Survey
-from deftly.assign.assignment import assign
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.areas.state import StateEstimator, whole_design
-from deftly.estimate.direct.analysis import Analysis
-from deftly.estimate.trials import drawing
-from deftly.estimate.trials.state_trials import StateTrials
+from deftly.design.assign.assignment import assign
+from deftly.direct.analysis import Analysis
+from deftly.generalize.areas.state import StateEstimator, whole_design
 from deftly.generalize.refined.area_step import CONTROL_SPREAD, AreaRegression
 from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, main_effects
 from deftly.generalize.refined.item_step import fit_items, shrunken_means
 from deftly.generalize.refined.national_trials import Trials
 from deftly.generalize.refined.three_steps import fit
 from deftly.generalize.summaries import StateSummary
+from deftly.generalize.trials import drawing
+from deftly.generalize.trials.state_trials import StateTrials
 from deftly.generalize.validation import as_used
 from tests.surveys import PLACES, lopsided
 

@@ -14,7 +14,7 @@ import yaml
 from deftly import cli
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest.scan import Scan, read_sample
+from deftly.data.ingest.scan import Scan, read_sample
 
 
 def command(*arguments):

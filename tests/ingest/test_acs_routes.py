@@ -9,8 +9,8 @@ import pytest
 from deftly import Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest.scan import read_sample
-from deftly.records.items import classify
+from deftly.data.ingest.scan import read_sample
+from deftly.data.records.items import classify
 from deftly.words.codes import canonical
 from tests.ingest.commands import Drafted, replicate_error, saved, scanned, with_replicates
 

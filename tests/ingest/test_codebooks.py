@@ -5,8 +5,8 @@ import pyreadstat
 import pytest
 
 from deftly import InputError
-from deftly.readers import read_layout, text
-from deftly.readers.meanings import means_missing, special_codes
+from deftly.data.readers import read_layout, text
+from deftly.data.readers.meanings import means_missing, special_codes
 from tests.ingest.commands import Drafted, saved, scanned
 
 FRAME = pd.DataFrame(

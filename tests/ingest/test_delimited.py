@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deftly import InputError
-from deftly.readers import delimited, streams, text
+from deftly.data.readers import delimited, streams, text
 from tests.surveys import read
 
 CLEAN = "ID,W,KIND,X\n1,10.5,Añasco,1200\n2,20.25,Mayagüez,\n3,1,Añasco,-3\n"

@@ -17,10 +17,10 @@ import xlsxwriter
 from deftly import InputError
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest.scan import Scan, read_sample
-from deftly.readers import read_layout
-from deftly.readers.error_cells import error_cells
-from deftly.readers.layout import Field
+from deftly.data.ingest.scan import Scan, read_sample
+from deftly.data.readers import read_layout
+from deftly.data.readers.error_cells import error_cells
+from deftly.data.readers.layout import Field
 from tests.ingest.commands import Drafted, saved, scanned
 from tests.surveys import lopsided, published, read, run_jobs, table, write_survey
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deftly import InputError
-from deftly.readers import text
+from deftly.data.readers import text
 from tests.surveys import read
 
 LAYOUT = """\

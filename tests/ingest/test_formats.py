@@ -8,9 +8,9 @@ import xlsxwriter
 from deftly import InputError, Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.direct.analysis import Analysis
-from deftly.ingest.scan import Scan, read_sample
-from deftly.readers import columnar, statistical
+from deftly.data.ingest.scan import Scan, read_sample
+from deftly.data.readers import columnar, statistical
+from deftly.direct.analysis import Analysis
 from tests.surveys import lopsided, read
 
 FRAME = lopsided(areas=1).assign(INCOME=lambda frame: frame.INCOME.where(frame.AGE > 14))

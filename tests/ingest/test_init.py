@@ -7,11 +7,11 @@ import yaml
 
 from deftly import InputError
 from deftly.config.load import load_config
+from deftly.data.ingest.scan import read_sample
 from deftly.draft.draft import as_yaml
 from deftly.draft.inspection import inspect
 from deftly.draft.samples import draft_samples
 from deftly.draft.sources import sources_of
-from deftly.ingest.scan import read_sample
 
 
 def drafted(folder, count=60, replicates=(), **columns):

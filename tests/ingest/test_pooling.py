@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from deftly import InputError, Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest.pooling import across_files
-from deftly.ingest.scan import Scan
+from deftly.data.ingest.pooling import across_files
+from deftly.data.ingest.scan import Scan
 from tests.ingest.commands import Drafted, saved, scanned, with_replicates
 from tests.surveys import lopsided
 

@@ -9,10 +9,10 @@ import pytest
 import yaml
 
 from deftly.bundle import RESOURCES
-from deftly.config import expression
 from deftly.config.load import validate
 from deftly.config.root import Config
 from deftly.config.tables import Table
+from deftly.schema import expression
 from tests.ingest.commands import Drafted, cluster_error, replicate_error, saved, scanned, with_replicates
 
 COUNT = 120

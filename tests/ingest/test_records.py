@@ -7,10 +7,10 @@ import pytest
 from deftly import InputError, Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.ingest import partition
-from deftly.ingest.request import request_of
-from deftly.readers import delimited, text
-from deftly.records.stored import StoredRecords
+from deftly.data.ingest import partition
+from deftly.data.ingest.request import request_of
+from deftly.data.readers import delimited, text
+from deftly.data.records.stored import StoredRecords
 from tests.surveys import PLACES, lopsided, published, read, run_jobs, table, write_survey
 
 

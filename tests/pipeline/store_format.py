@@ -7,8 +7,8 @@ from pathlib import Path
 
 import yaml
 
-from deftly.storage.files import digest
-from deftly.storage.manifest import FORMAT_VERSION, MANIFEST
+from deftly.data.storage.files import digest
+from deftly.data.storage.manifest import FORMAT_VERSION, MANIFEST
 from tests.surveys import run_jobs
 
 ADDED = {

@@ -14,10 +14,10 @@ from deftly.audit.differences import differences
 from deftly.audit.rerun import audit
 from deftly.audit.upstream import configuration_changes
 from deftly.bundle import PACKAGE
+from deftly.data.storage.files import digest, sha256
+from deftly.data.storage.manifest import FORMAT_VERSION, read_manifest
 from deftly.pipeline import provenance
 from deftly.pipeline.releases import releases_in
-from deftly.storage.files import digest, sha256
-from deftly.storage.manifest import FORMAT_VERSION, read_manifest
 from tests.surveys import RAKING, lopsided, published, run_jobs, table, write_controls, write_survey
 
 

@@ -13,8 +13,8 @@ from deftly.config.load import validate
 from deftly.config.reliability import Reliability
 from deftly.config.root import Config
 from deftly.errors import InputError
-from deftly.reliability.quantities import Quantities
-from deftly.reliability.verdicts import VERDICTS, apply_rule
+from deftly.inference.quantities import Quantities
+from deftly.inference.reliability import VERDICTS, apply_rule
 from tests.surveys import PLACES, lopsided
 from tests.tabulate.tabulating import Tabulated
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from deftly import InputError
-from deftly.report.appendix import TITLES
-from deftly.report.grids import totals_grid
-from deftly.report.mathematics import typeset
-from deftly.report.printing import fixed
+from deftly.publish.report.appendix import TITLES
+from deftly.publish.report.grids import totals_grid
+from deftly.publish.report.mathematics import typeset
+from deftly.publish.report.printing import fixed
 from tests.report.reading import figures, reported, words
 from tests.surveys import CHARACTERISTICS, lopsided, table
 

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 import pytest
 
-from deftly.report.printing import sampled
+from deftly.publish.report.printing import sampled
 from deftly.words.wording import domain_pairs
 from tests.report.reading import everything_in, figures, reported, words
 from tests.surveys import lopsided, run_jobs, table, write_survey

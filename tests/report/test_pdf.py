@@ -9,9 +9,9 @@ from pypdf import PdfReader
 
 from deftly import InputError
 from deftly.config.report import Report
-from deftly.report.pdf import Typesetter
-from deftly.report.templates import TEMPLATES
-from deftly.report.tree import table
+from deftly.publish.report.pdf import Typesetter
+from deftly.publish.report.templates import TEMPLATES
+from deftly.publish.report.tree import table
 
 FONT = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
 

@@ -12,9 +12,9 @@ import pytest
 from scipy import special
 
 from deftly import combine
-from deftly.config.expression import parse
-from deftly.records.expressions import evaluate
-from deftly.table_pages.explorer import tree_of
+from deftly.data.records.expressions import evaluate
+from deftly.publish.table_pages.explorer import tree_of
+from deftly.schema.expression import parse
 from tests.report.test_browser import browser as browser
 from tests.report.test_browser import opened
 

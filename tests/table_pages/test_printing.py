@@ -11,13 +11,13 @@ import pytest
 
 from deftly import CautionWarning, InputError, combine
 from deftly.config.load import load_config
-from deftly.report.templates import Templates
-from deftly.table_pages import html_pages
-from deftly.table_pages.edition import Edition
-from deftly.table_pages.explorer import explorer_data
-from deftly.table_pages.legend import Legend
-from deftly.table_pages.spreadsheet import write_spreadsheet
-from deftly.tabulate.published import PUBLISHED_FILE, read_published
+from deftly.publish.report.templates import Templates
+from deftly.publish.table_pages import html_pages
+from deftly.publish.table_pages.edition import Edition
+from deftly.publish.table_pages.explorer import explorer_data
+from deftly.publish.table_pages.legend import Legend
+from deftly.publish.table_pages.spreadsheet import write_spreadsheet
+from deftly.tables.published import PUBLISHED_FILE, read_published
 
 
 @pytest.fixture(scope="module")

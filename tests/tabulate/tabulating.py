@@ -6,16 +6,16 @@ import pyarrow as pa
 from deftly.config.load import validate
 from deftly.config.report import Report
 from deftly.config.sample import Sample
-from deftly.estimate.layered.by_layers import ByLayers
-from deftly.estimate.nation import Nation
-from deftly.ingest.scan import Scan
-from deftly.readers.codebook import Codebook
-from deftly.readers.columnar import FrameReader
-from deftly.records.stored import concatenate
-from deftly.tabulate.hiding import public_form
-from deftly.tabulate.naming import Names
-from deftly.tabulate.replicate_file import write_replicates
-from deftly.tabulate.tabulation import Tabulation
+from deftly.data.ingest.scan import Scan
+from deftly.data.readers.codebook import Codebook
+from deftly.data.readers.columnar import FrameReader
+from deftly.data.records.stored import concatenate
+from deftly.design.by_layers import ByLayers
+from deftly.design.sample_data import SampleData
+from deftly.tables.hiding import public_form
+from deftly.tables.naming import Names
+from deftly.tables.replicate_file import write_replicates
+from deftly.tables.tabulation import Tabulation
 from tests.surveys import CHARACTERISTICS, PLACES
 
 POVERTY = {"items": {"poor": "INCOME < 15000", "not_poor": "INCOME >= 15000"}}
@@ -28,7 +28,7 @@ class Tabulated:
         settings = {**PLACES, "characteristics": CHARACTERISTICS | {"poverty": POVERTY}} | settings
         self.sample = validate(Sample, settings | {"tables": {"T": table}})
         records = concatenate(list(Scan(self.sample).read(FrameReader(frame))))
-        self.tables = Tabulation("persons", ByLayers(Nation(self.sample, 1990, records)), 0.9)
+        self.tables = Tabulation("persons", ByLayers(SampleData(self.sample, 1990, records)), 0.9)
         self.whole = self.tables.whole("T", self.tables.of_all_states(), validate(Report, report or {}))
         cells = pa.concat_tables(self.tables.cells("T", self.whole)).to_pandas()
         self.cells = cells.astype(dict.fromkeys(cells.select_dtypes("category"), str))

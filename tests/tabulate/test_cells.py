@@ -8,7 +8,7 @@ import pytest
 
 from deftly import Survey
 from deftly.errors import InputError
-from deftly.replicate_tables import zero_model
+from deftly.inference import zeros as zero_model
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 from tests.tabulate.tabulating import Tabulated
 
@@ -172,7 +172,7 @@ def test_a_state_holds_its_records_that_lie_in_no_county(frame):
 def test_places_done_a_few_at_a_time_give_the_same_table(frame, monkeypatch):
     table = {"lines": ["sex", "race"], "places": ["all", "state", "area", "COUNTY"]}
     expected = Tabulated(frame, table, design=DESIGNS["supplied"]).cells
-    monkeypatch.setattr("deftly.estimate.designs.sample_design.BLOCK_VALUES", 56)  # three places at once
+    monkeypatch.setattr("deftly.estimation.sample_design.BLOCK_VALUES", 56)  # three places at once
     pd.testing.assert_frame_equal(Tabulated(frame, table, design=DESIGNS["supplied"]).cells, expected)
 
 

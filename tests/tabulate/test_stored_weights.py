@@ -2,8 +2,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from deftly.estimate.designs.supplied import weight_matrix
-from deftly.records.stored import StoredRecords, packed
+from deftly.data.records.stored import StoredRecords, packed
+from deftly.design.variance.supplied import weight_matrix
 
 
 @pytest.mark.parametrize("last", [7, -32_768, 32_767, 40_000, 3_000_000_000, 2.5, None])

@@ -10,8 +10,8 @@ import pytest
 import deftly
 from deftly.audit.table_cell import trace_cell
 from deftly.config.load import load_config
+from deftly.data.storage.manifest import read_manifest
 from deftly.errors import InputError
-from deftly.storage.manifest import read_manifest
 from tests.surveys import lopsided, run_jobs, write_survey
 from tests.tabulate.tabulating import Tabulated
 
@@ -106,7 +106,7 @@ def test_a_bad_table_names_its_line_and_the_way_out(tmp_path, table, message):
 
 
 def test_too_many_cells_are_refused_before_any_design_is_built(monkeypatch):
-    monkeypatch.setattr("deftly.estimate.nation.build_design", None)
+    monkeypatch.setattr("deftly.design.sample_data.build_design", None)
     frame = lopsided().assign(BLOCK=lambda frame: frame.HH)
     characteristics = {"years": {"variable": "AGE"}, "band": {"variable": "INCOME", "breaks": list(range(49))}}
     with pytest.raises(InputError, match=r"The table T: its 4,336 lines in \d+ places .* the limit is 2,000,000"):

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import null_space
 
-from deftly.tabulate import withholding
-from deftly.tabulate.hiding import cautions_of
+from deftly.tables import withholding
+from deftly.tables.hiding import cautions_of
 from tests.surveys import lopsided
 from tests.tabulate.tabulating import Tabulated
 

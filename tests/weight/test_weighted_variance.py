@@ -6,8 +6,8 @@ import pytest
 
 from benchmarks.weighting_variance import study
 from deftly import Survey
-from deftly.estimate.cells import Cells
-from deftly.estimate.designs import residuals, reweighted
+from deftly.design.variance import residuals, reweighted
+from deftly.estimation.domains import Domains
 from tests.weight.weighed import FRAME, RESPONSE, TOTALS, all_weights, controls_of, design_of, raking, survey
 
 Y = (FRAME.AGE * (FRAME.RACE != 2)).to_numpy(float)
@@ -17,7 +17,7 @@ METHODS = ["taylor", "jackknife", "bootstrap", "sdr", "group_jackknife", "random
 
 def variances(design, cell=None):
     rows = np.flatnonzero(design.weights)
-    cells = Cells.one(rows) if cell is None else Cells(rows, cell[rows], cell.max() + 1)
+    cells = Domains.one(rows) if cell is None else Domains(rows, cell[rows], cell.max() + 1)
     return design.variances(design.totals(cells, Y[rows, None]).parts[0])
 
 
@@ -71,7 +71,7 @@ def test_the_quick_variances_of_many_cells_are_those_of_their_deviations(design,
         FRAME.PLACE.to_numpy(),
     )
     rows = np.flatnonzero(built.weights)
-    plain = built.variance(built.deviations(built.totals(Cells(rows, cell[rows], 5), Y[rows, None]).parts[0]))
+    plain = built.variance(built.deviations(built.totals(Domains(rows, cell[rows], 5), Y[rows, None]).parts[0]))
     monkeypatch.setattr(residuals, "BLOCK_VALUES", 20)
     np.testing.assert_allclose(variances(built, cell), plain, rtol=1e-9)
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from scipy import optimize, sparse
 
-from deftly.weight import equations
-from deftly.weight.methods import blocks, newton
-from deftly.weight.methods.distances import function_called
-from deftly.weight.methods.forming import form_areas
-from deftly.weight.methods.merging import merge_items
-from deftly.weight.methods.rounding import whole_weights
-from deftly.weight.methods.trimming import trim
+from deftly.design.weight import equations
+from deftly.design.weight.methods import blocks, newton
+from deftly.design.weight.methods.distances import function_called
+from deftly.design.weight.methods.forming import form_areas
+from deftly.design.weight.methods.merging import merge_items
+from deftly.design.weight.methods.rounding import whole_weights
+from deftly.design.weight.methods.trimming import trim
 from tests.weight.weighed import FRAME, RESPONSE, TOTALS, all_weights, controls_of, design_of, raking
 
 BASE = all_weights(design_of([], replicates=12))

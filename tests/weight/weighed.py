@@ -6,8 +6,8 @@ import pandas as pd
 from deftly import Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.estimate.designs.build import build_design
-from deftly.ingest.scan import read_frame
+from deftly.data.ingest.scan import read_frame
+from deftly.design.variance.build import build_design
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 
 FRAME = lopsided(states=[6, 16], areas=2, households=70)

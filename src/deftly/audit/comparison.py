@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from deftly.records.columns import as_text, is_numeric
-from deftly.storage.manifest import is_public
+from deftly.data.records.columns import as_text, is_numeric
+from deftly.data.storage.manifest import is_public
 
 _CODES = (
     "sample",

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from deftly.audit.comparison import Comparison, compare_tables, holds_figures
 from deftly.audit.upstream import Change, upstream_changes
+from deftly.data.storage.manifest import damaged_outputs, read_manifest
 from deftly.pipeline.movements import Movement, movements
-from deftly.storage.manifest import damaged_outputs, read_manifest
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 
 from deftly.config.load import validate
 from deftly.config.root import Config
+from deftly.data.storage.files import sha256
+from deftly.data.storage.manifest import Manifest
 from deftly.errors import InputError
-from deftly.storage.files import sha256
-from deftly.storage.manifest import Manifest
 
 
 @dataclass(frozen=True)

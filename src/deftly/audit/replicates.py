@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from deftly.assign.areas import read_counts
-from deftly.assign.arrange import places
-from deftly.assign.assignment import Assignment, assign
-from deftly.assign.layers import last_layer
 from deftly.config.root import Config
 from deftly.config.sample import Sample
-from deftly.estimate.areas.state import is_local
-from deftly.estimate.cells import Cells
-from deftly.estimate.designs.build import build_design
-from deftly.estimate.designs.group_formulas import group_formula
-from deftly.estimate.designs.sample_design import Linearized, Replicated
-from deftly.ingest.scan import Scan
+from deftly.data.ingest.scan import Scan
+from deftly.data.records.items import classify
+from deftly.data.records.stored import concatenate
+from deftly.design.assign.areas import read_counts
+from deftly.design.assign.arrange import places
+from deftly.design.assign.assignment import Assignment, assign
+from deftly.design.assign.layers import last_layer
+from deftly.design.variance.build import build_design
+from deftly.design.variance.group_formulas import group_formula
+from deftly.estimation.domains import Domains
+from deftly.estimation.sample_design import Linearized, Replicated
+from deftly.generalize.areas.state import is_local
 from deftly.numerics.arrays import Floats, Integers
-from deftly.records.items import classify
-from deftly.records.stored import concatenate
 from deftly.words.codes import canonical
 
 Row = dict[str, Any]
@@ -79,9 +79,9 @@ class _DesignTerms:
 
     def rows(self, area: int, members: Integers) -> Iterator[Row]:
         design, rows, ones = self._design, self._rows[members], np.ones((len(members), 1))
-        own = design.totals(Cells.one(rows), ones)
+        own = design.totals(Domains.one(rows), ones)
         everyone = self._rows[self._area == area]
-        whole = design.totals(Cells.one(everyone), np.ones((len(everyone), 1)))
+        whole = design.totals(Domains.one(everyone), np.ones((len(everyone), 1)))
         share = own.full[0, 0] / whole.full[0, 0]
         if isinstance(design, Replicated):
             totals = design.replicate_totals(own)[0, 0]

@@ -11,13 +11,13 @@ from deftly.audit.inputs import find_inputs, relocated_config
 from deftly.audit.upstream import Change, configuration_changes, tool_changes
 from deftly.config.load import load_config
 from deftly.config.release import Release
+from deftly.data.storage.csv_tables import read_table, write_table
+from deftly.data.storage.manifest import FORMAT_VERSION, REVIEW, Manifest, damaged_outputs, read_manifest
 from deftly.errors import InputError
 from deftly.pipeline.fingerprints import hash_code, with_paths
 from deftly.pipeline.launch import Options, run
 from deftly.pipeline.provenance import environment
 from deftly.pipeline.releases import faults_of, is_release, releases_in
-from deftly.storage.csv_tables import read_table, write_table
-from deftly.storage.manifest import FORMAT_VERSION, REVIEW, Manifest, damaged_outputs, read_manifest
 
 TOLERANCE = 1e-9
 _REDEFINED_SINCE = {1: ("contributing",)}

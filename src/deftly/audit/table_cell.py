@@ -12,19 +12,19 @@ import pyarrow.parquet as pq
 
 from deftly.audit.inputs import find_inputs, relocated_config
 from deftly.config.root import Config
+from deftly.data.storage.manifest import Manifest
+from deftly.design.by_layers import ByLayers
+from deftly.design.sample_data import SampleData, WeightedRecords
+from deftly.design.streamed_data import StreamedData
 from deftly.errors import InputError, did_you_mean
-from deftly.estimate.cells import Cells
-from deftly.estimate.designs.sample_design import Replicated
-from deftly.estimate.layered.by_layers import ByLayers
-from deftly.estimate.measure import Measured
-from deftly.estimate.nation import Nation, Portion
-from deftly.estimate.nation_in_files import NationInFiles
-from deftly.estimate.statistics.means import SHARE
-from deftly.replicate_tables.zero_model import UNSEEN_RECORDS
-from deftly.storage.manifest import Manifest
-from deftly.tabulate.measuring import Measurer
-from deftly.tabulate.sorting import Sorter, renumbered
-from deftly.tabulate.tabulation import Tabulation
+from deftly.estimation.domains import Domains
+from deftly.estimation.measure import Measured
+from deftly.estimation.sample_design import Replicated
+from deftly.estimation.statistics.means import SHARE
+from deftly.inference.zeros import UNSEEN_RECORDS
+from deftly.tables.measuring import Measurer
+from deftly.tables.sorting import Sorter, renumbered
+from deftly.tables.tabulation import Tabulation
 from deftly.words.codes import ALL, canonical, file_stem
 
 Row = dict[str, Any]
@@ -116,7 +116,7 @@ def _remarks(cell: Row) -> Iterator[str]:
 def _from_records(config: Config, cell: Row) -> Iterator[Step]:
     """The cell made again, alone and straight from its own records, under each imputation."""
     sample = config.samples[cell["sample"]]
-    layers = ByLayers(NationInFiles(sample, config.seed, keeps=True))
+    layers = ByLayers(StreamedData(sample, config.seed, keeps=True))
     measurer = Tabulation(cell["sample"], layers, config.level).measurers[cell["table"]]
     period = layers.periods.index(cell["period"]) if cell["period"] else 0
     nations = layers.nations(period, sample.table_uses(measurer.layout.table))
@@ -140,13 +140,13 @@ def _from_records(config: Config, cell: Row) -> Iterator[Step]:
         )
 
 
-def _portion(nation: Nation, state: str) -> Portion:
+def _portion(nation: SampleData, state: str) -> WeightedRecords:
     own = next((own for own in nation.states() if canonical(own.code) == canonical(state)), None)
     return nation.portion(own) if own and state != ALL else nation.whole
 
 
 def _measure(
-    portion: Portion, nation: Nation, measurer: Measurer, cell: Row
+    portion: WeightedRecords, nation: SampleData, measurer: Measurer, cell: Row
 ) -> Iterator[tuple[str, tuple[float, float, list[Row]]]]:
     """The cell's estimate, and any percentage: its value, its variance, and the terms of that."""
     layout, design = measurer.layout, portion.design
@@ -158,8 +158,8 @@ def _measure(
     in_line, in_base = (in_place & (outline.above == own).any(axis=1)[leaf] for own in (line, base))
 
     def terms(measured: Measured, scale: float) -> tuple[float, float, list[Row]]:
-        estimate, moves = scale * float(measured.estimate[0]), measured.moves(np.zeros(1, int))
-        deviations = scale * (moves if isinstance(design, Replicated) else design.deviations(moves))
+        estimate, deviations = scale * float(measured.estimate[0]), measured.deviations(np.zeros(1, int))
+        deviations = scale * (deviations if isinstance(design, Replicated) else design.deviations(deviations))
         variance = float(design.variance(deviations)[0])
         centred = deviations[0] - (np.nanmean(deviations) if design.center == "mean" else 0)
         rows = [
@@ -171,8 +171,8 @@ def _measure(
         ]
         return estimate, variance, rows
 
-    cells = portion.placed(Cells.one(rows[in_line]))
+    cells = portion.placed(Domains.one(rows[in_line]))
     yield "estimate", terms(measurer.statistic.measure([values[in_line]], cells, design, measurer.level), 1)
     if layout.table.kind == "count" and line and cell["modelled"] == "":
-        cells = portion.placed(Cells.one(rows[in_base]))
+        cells = portion.placed(Domains.one(rows[in_base]))
         yield "percentage", terms(SHARE.measure([1.0 * in_line[in_base]], cells, design, measurer.level), 100)

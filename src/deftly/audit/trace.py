@@ -10,12 +10,12 @@ import pyarrow.parquet as pq
 
 from deftly.config.generalize import Generalize
 from deftly.config.load import validate
+from deftly.data.records.columns import to_numpy
+from deftly.data.storage.csv_tables import read_table
+from deftly.data.storage.manifest import Manifest
 from deftly.errors import InputError, did_you_mean
 from deftly.generalize.classic.averaging import AreaFactors
-from deftly.generalize.panel import MATRICES, AllStates, Frame, Panel
-from deftly.records.columns import to_numpy
-from deftly.storage.csv_tables import read_table
-from deftly.storage.manifest import Manifest
+from deftly.generalize.item_area_matrix import MATRICES, AllStates, Frame, ItemAreaMatrix
 from deftly.words.codes import ALL, canonical, distinct, file_stem
 
 Row = dict[str, Any]
@@ -91,10 +91,10 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
     return Trace(published, settings, float(average.factor[0]), items, cells, shares)
 
 
-def _panel(results: Path, published: Row, state: str, areas: list[Row], shares: bool) -> Panel:
+def _panel(results: Path, published: Row, state: str, areas: list[Row], shares: bool) -> ItemAreaMatrix:
     path = results / "tables" / "area_estimates" / f"{file_stem(published['sample'])}.{file_stem(state)}.parquet"
     table = pq.read_table(path, filters=pc.field("characteristic") == published["characteristic"])
     records, estimate, se, factor = (to_numpy(table[name]).reshape(-1, len(areas)) for name in MATRICES)
     size, sampled, weight = (np.array([float(row[name]) for row in areas]) for name in ("size", "records", "weight"))
     frame = Frame(size, weight if shares else size, sampled.astype(int), np.zeros(len(areas), int), 0 * size)
-    return Panel(table["item"].to_pylist()[:: len(areas)], records, estimate, se, factor, frame)
+    return ItemAreaMatrix(table["item"].to_pylist()[:: len(areas)], records, estimate, se, factor, frame)

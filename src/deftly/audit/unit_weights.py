@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from deftly.data.records.identifiers import normalized
+from deftly.data.storage.csv_tables import read_table
 from deftly.errors import InputError, did_you_mean
-from deftly.records.identifiers import normalized
-from deftly.storage.csv_tables import read_table
 from deftly.words.codes import ALL, canonical, file_stem
 
 Row = dict[str, Any]

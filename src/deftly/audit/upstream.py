@@ -8,8 +8,8 @@ from typing import Any
 from deftly.audit.inputs import folders_named
 from deftly.config.load import validate
 from deftly.config.root import Config
+from deftly.data.storage.manifest import Manifest
 from deftly.errors import InputError
-from deftly.storage.manifest import Manifest
 
 
 @dataclass(frozen=True)

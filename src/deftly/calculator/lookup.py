@@ -8,9 +8,9 @@ from typing import Literal
 from deftly.calculator.answer import require
 from deftly.calculator.models import DesignFactor, Model
 from deftly.calculator.run_tables import MODELS, Published, chosen_factor
+from deftly.data.storage.csv_tables import read_table
+from deftly.data.storage.manifest import read_manifest
 from deftly.errors import InputError, did_you_mean
-from deftly.storage.csv_tables import read_table
-from deftly.storage.manifest import read_manifest
 from deftly.words.codes import ALL, canonical
 
 Rows = list[dict[str, str]]
@@ -59,7 +59,7 @@ def from_table(
 
     A characteristic is its name or any part that only it has; `HOUSING: Tenure` also gives its type.
     """
-    from deftly.readers import small_table
+    from deftly.data.readers import small_table
 
     require(Path(path).is_file(), f"There is no file {path}. Give the path of the design factor CSV.")
     columns, optional = ["CHARACTERISTIC", "DESIGN_FACTOR"], ["ST", "STATE", "CHARTYP", "TYPE", "BAND"]

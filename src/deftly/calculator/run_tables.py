@@ -13,10 +13,10 @@ from deftly.calculator.answer import figure, require
 from deftly.calculator.models import DesignFactor, Model, Parameters, Place
 from deftly.calculator.refined_cell import Item, RefinedCell
 from deftly.calculator.sites import WHOLE, Row, Site, Sites, rescaling
+from deftly.data.state_names import state_names
 from deftly.errors import InputError, did_you_mean
 from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.words.codes import ALL, canonical
-from deftly.words.states import state_names
 
 MODELS = ("design_factor", "refined", "gvf")
 

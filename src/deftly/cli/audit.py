@@ -43,10 +43,10 @@ def audit(
 ) -> None:
     """Check a publication's hashes, make it again from its manifest, and compare cell by cell."""
     from deftly.audit import rerun
+    from deftly.data.storage.files import write_text
+    from deftly.data.storage.manifest import MANIFEST, read_manifest
     from deftly.pipeline.launch import Options
     from deftly.pipeline.privacy import current_umask, withholding
-    from deftly.storage.files import write_text
-    from deftly.storage.manifest import MANIFEST, read_manifest
 
     manifest = read_manifest(results)
     if requirements:
@@ -103,8 +103,8 @@ def diff(
 
 def _record_path(results: Path, given: Path | None, now: datetime) -> Path:
     """Where an audit's record goes. That is never inside a release, which must stay as it was made."""
+    from deftly.data.storage.files import check_writable
     from deftly.pipeline.releases import is_release
-    from deftly.storage.files import check_writable
 
     results, name = results.resolve(), f"audit-{now:%Y%m%dT%H%M%S.%fZ}.json"
     sealed = results if is_release(results) else results / "releases"

@@ -34,12 +34,12 @@ def estimate(
     """Print direct estimates and their standard errors: as a table on a terminal, and otherwise as CSV."""
     from deftly.cautions import of_sample, settle, show
     from deftly.config.load import load_config
+    from deftly.data.storage.quick_csv import write_blocks
+    from deftly.design.streamed_data import StreamedData
+    from deftly.direct.analysis import Analysis
+    from deftly.direct.export import write_blocks_to, write_weights
+    from deftly.direct.headings import COLUMNS
     from deftly.errors import InputError
-    from deftly.estimate.direct.analysis import Analysis
-    from deftly.estimate.direct.export import write_blocks_to, write_weights
-    from deftly.estimate.direct.headings import COLUMNS
-    from deftly.estimate.nation_in_files import NationInFiles
-    from deftly.storage.quick_csv import write_blocks
 
     settings, analyses = load_config(config), []
     wants_estimates = table not in (Table.diagnostics, Table.imputation)
@@ -47,7 +47,7 @@ def estimate(
     if not samples:
         raise InputError(f"{config} has no `estimates`. Add some to a sample, such as `income: {{mean: PINCP}}`.")
     for name, sample in samples.items():
-        nation = NationInFiles(sample, settings.seed, in_order=bool(export_weights), keeps=table == Table.comparison)
+        nation = StreamedData(sample, settings.seed, in_order=bool(export_weights), keeps=table == Table.comparison)
         analysis = Analysis(name, sample, nation, settings.seed, settings.level, table == Table.state_estimates)
         try:
             analysis.prepare(table)

@@ -63,8 +63,8 @@ def explain(
 ) -> None:
     """Trace a published design factor to its items, areas and replicate totals; or a table's cell, or a weight."""
     from deftly.audit.trace import choose_factor, trace_factor
+    from deftly.data.storage.manifest import read_manifest
     from deftly.pipeline.movements import describe_factor
-    from deftly.storage.manifest import read_manifest
 
     manifest = read_manifest(results)
     if table is not None:
@@ -118,8 +118,8 @@ def _explain_cell(
     results: Path, manifest: Any, table: str, cell: dict[str, str | None], inputs: list[Path], export: Path | None
 ) -> None:
     from deftly.audit.table_cell import trace_cell
-    from deftly.storage.csv_tables import write_table
-    from deftly.storage.files import replacing
+    from deftly.data.storage.csv_tables import write_table
+    from deftly.data.storage.files import replacing
 
     for step, (title, rows, closing) in enumerate(trace_cell(results, manifest, table, cell, inputs), 1):
         left_out = f"... and {len(rows) - _MOST_ROWS:,} more, which `--export` writes.\n" * (len(rows) > _MOST_ROWS)
@@ -203,8 +203,8 @@ def _text(value: Any) -> str:
 
 
 def _export(folder: Path, trace: "Trace", replicates: list[Row]) -> None:
-    from deftly.storage.csv_tables import write_table
-    from deftly.storage.files import replacing
+    from deftly.data.storage.csv_tables import write_table
+    from deftly.data.storage.files import replacing
 
     for name, rows in (("items", trace.items), ("areas", trace.cells), ("replicates", replicates)):
         with replacing(folder / f"{name}.csv") as path:

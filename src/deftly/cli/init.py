@@ -21,10 +21,10 @@ def init(
     encoding: Annotated[str | None, typer.Option(help="The text encoding, if it is not detected.")] = None,
 ) -> None:
     """Print a configuration drafted from the data."""
-    from deftly.config.section import UNDECIDED
     from deftly.draft.draft import as_yaml
     from deftly.draft.samples import draft_samples
     from deftly.draft.sources import sources_of
+    from deftly.schema.section import UNDECIDED
 
     given = {
         "layout": layout and layout.absolute(),

@@ -43,8 +43,8 @@ def run(
 ) -> None:
     """Run the whole chain, from microdata to an appendix for each state."""
     from deftly.cautions import show
+    from deftly.data.storage.files import check_writable
     from deftly.pipeline import launch
-    from deftly.storage.files import check_writable
 
     given = list(arguments or [])
     passed_on = len(sys.argv) - sys.argv.index("--") - 1 if "--" in sys.argv else 0
@@ -108,7 +108,7 @@ def _as_fault(error: BaseException) -> DeftlyError:
 
 def _summarize(target: Path | None, start: float, content: dict[str, Any]) -> None:
     """The run has ended as it has, so a failure to write this changes nothing but what is said."""
-    from deftly.storage.files import write_text
+    from deftly.data.storage.files import write_text
 
     text = json.dumps(content | {"seconds": round(time.monotonic() - start, 2)}, indent=1, default=str)
     if str(target) == "-":

@@ -11,10 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from deftly.config.estimates import Estimate
-from deftly.config.expression import is_condition
-from deftly.estimate.direct.analysis import Analysis
-from deftly.estimate.direct.headings import COLUMNS
-from deftly.estimate.nation_in_files import NationInFiles
+from deftly.design.streamed_data import StreamedData
+from deftly.direct.analysis import Analysis
+from deftly.direct.headings import COLUMNS
+from deftly.schema.expression import is_condition
 from deftly.words.codes import canonical
 
 Row = Mapping[str, Any]
@@ -114,7 +114,7 @@ def _laid_out(rows: Sequence[Cells]) -> Table:
 def _labels(analysis: Analysis) -> dict[str, dict[str, str]]:
     """Each column's labels by code: the codebook's, and then those of a characteristic that is made of it."""
     nation = analysis.by_layers.stacked
-    labels = dict(nation.scan.codebook.values) if isinstance(nation, NationInFiles) else {}
+    labels = dict(nation.scan.codebook.values) if isinstance(nation, StreamedData) else {}
     for own in analysis.sample.characteristics.values():
         if len(own.variable) == 1 and not own.breaks:
             column = own.variable[0].upper()

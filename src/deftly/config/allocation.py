@@ -4,12 +4,12 @@ from typing import Any
 
 from pydantic import model_validator
 
-from deftly.config import expression
-from deftly.config.expression import Expression
-from deftly.config.section import Column, Reading, Use, Uses
+from deftly.schema import expression
+from deftly.schema.expression import Expression
+from deftly.schema.section import Column, ReadsColumns, Use, Uses
 
 
-class AllocationFlag(Reading):
+class AllocationFlag(ReadsColumns):
     """One item's imputation rate. A column's name alone stands for its `flag`."""
 
     flag: Column

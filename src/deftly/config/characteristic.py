@@ -4,14 +4,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from deftly.config import expression
-from deftly.config.expression import Expression
-from deftly.config.section import Ascending, Column, OneOrMore, Reading, Use, Uses
+from deftly.schema import expression
+from deftly.schema.expression import Expression
+from deftly.schema.section import Ascending, Column, OneOrMore, ReadsColumns, Use, Uses
 
 MAX_ITEMS = 20_000
 
 
-class Characteristic(Reading):
+class Characteristic(ReadsColumns):
     """A set of items, given by a `variable` or by `items`."""
 
     label: str | None = None

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from deftly.config import expression
-from deftly.config.expression import Expression
-from deftly.config.section import Column, InputPath, OneOrMore, Section, Use, Uses
 from deftly.config.weighting import CalibratedTo
+from deftly.schema import expression
+from deftly.schema.expression import Expression
+from deftly.schema.section import Column, InputPath, OneOrMore, Section, Use, Uses
 
 Method = Literal[
     "ratio_random_groups",

@@ -6,10 +6,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from deftly.config import expression
-from deftly.config.expression import Expression
-from deftly.config.section import Ascending, Column, Level, OneOrMore, Reading, Section, Use, Uses
 from deftly.errors import did_you_mean
+from deftly.schema import expression
+from deftly.schema.expression import Expression
+from deftly.schema.section import Ascending, Column, Level, OneOrMore, ReadsColumns, Section, Use, Uses
 from deftly.words.codes import canonical, interval_codes, number_code
 
 STATISTICS = (
@@ -65,7 +65,7 @@ class Standard(Section):
         return list(map(dict(zip(interval_codes(self.breaks), each, strict=True)).__getitem__, self.population))
 
 
-class Estimate(Reading):
+class Estimate(ReadsColumns):
     """One statistic, for the whole sample or by domains. Give exactly one key that names a statistic."""
 
     total: Expression | None = None
@@ -266,7 +266,7 @@ def _a(word: str) -> str:
     return f"{'an' if word[0] in 'aeiou' else 'a'} {word}"
 
 
-class Diagnostic(Reading):
+class Diagnostic(ReadsColumns):
     """The intraclass correlation of a variable, and the design effect 1 + ρ(b − 1) that follows."""
 
     variable: Expression

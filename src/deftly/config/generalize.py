@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from deftly.config.section import Ascending, Rate, Section
+from deftly.schema.section import Ascending, Rate, Section
 
 
 class Generalize(Section):

@@ -5,11 +5,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from deftly.config import expression
 from deftly.config.design import Design
 from deftly.config.estimates import Estimate
-from deftly.config.section import Column, Use, Uses
 from deftly.config.source import Source
+from deftly.schema import expression
+from deftly.schema.section import Column, Use, Uses
 from deftly.words.codes import canonical
 
 KEPT_GROUP = "(KEPT GROUP)"

@@ -9,8 +9,8 @@ from pydantic_core import ErrorDetails
 
 from deftly.config.document import Document, Place, read_document
 from deftly.config.root import Config
-from deftly.config.section import UNDECIDED
 from deftly.errors import InputError, did_you_mean
+from deftly.schema.section import UNDECIDED
 
 Model = TypeVar("Model", bound=BaseModel)
 MAX_FAULTS = 20

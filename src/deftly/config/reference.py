@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 from deftly.config.design import KEYS
 from deftly.config.load import sections_in
 from deftly.config.root import Config
-from deftly.config.section import Section
+from deftly.schema.section import Section
 
 _OPENING = """\
 # Configuration reference

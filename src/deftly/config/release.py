@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from deftly.config.section import OneOrMore, Section
+from deftly.schema.section import OneOrMore, Section
 
 
 class ControlTotal(Section):

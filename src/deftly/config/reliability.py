@@ -7,9 +7,9 @@ import yaml
 from pydantic import Field, field_validator, model_validator
 
 from deftly.bundle import RESOURCES
-from deftly.config import expression
-from deftly.config.section import Section, Use
 from deftly.errors import did_you_mean
+from deftly.schema import expression
+from deftly.schema.section import Section, Use
 
 Preset = Literal["nchs", "statcan"]
 NUMBERS = ("estimate", "se", "cv", "records", "contributing", "df", "effective_records", "width")

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from deftly.config.section import InputPath, OneOrMore, Section
+from deftly.schema.section import InputPath, OneOrMore, Section
 
 SectionName = Literal[
     "introduction",

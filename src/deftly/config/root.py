@@ -9,8 +9,8 @@ from deftly.config.release import Release
 from deftly.config.reliability import Reliability
 from deftly.config.report import Report
 from deftly.config.sample import Sample
-from deftly.config.section import Level, OneOrMore, Section
 from deftly.config.tables import refuse
+from deftly.schema.section import Level, OneOrMore, Section
 
 
 class RunSettings(Section):

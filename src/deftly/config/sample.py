@@ -5,17 +5,17 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from deftly.config import expression
 from deftly.config.allocation import AllocationFlag
 from deftly.config.characteristic import Characteristic
 from deftly.config.design import Design
 from deftly.config.estimates import Diagnostic, Estimate
 from deftly.config.layering import Layering
 from deftly.config.reliability import Reliability
-from deftly.config.section import Column, Factor, InputPath, OneOrMore, Section, Use, Uses, remembered
 from deftly.config.tables import AREA, LINEARIZED, STATE, Fault, Table, refuse
 from deftly.config.weighting import Step
 from deftly.errors import did_you_mean
+from deftly.schema import expression
+from deftly.schema.section import Column, Factor, InputPath, OneOrMore, Section, Use, Uses, remembered
 from deftly.words.codes import ALL
 
 

@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from deftly.config.expression import Expression
-from deftly.config.section import Column, InputPath, OneOrMore, Section, Use, Uses, locate
+from deftly.schema.expression import Expression
+from deftly.schema.section import Column, InputPath, OneOrMore, Section, Use, Uses, locate
 
 LEFT_OUT = "(LEFT OUT)"
 """The column that is 1 for a record that had a weight until `keep` left it out."""

@@ -9,11 +9,11 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 from pydantic_core import InitErrorDetails
 
-from deftly.config import expression
 from deftly.config.characteristic import Characteristic
-from deftly.config.expression import Expression
-from deftly.config.section import Column, OneOrMore, Reading, Section, Use, Uses
 from deftly.errors import did_you_mean
+from deftly.schema import expression
+from deftly.schema.expression import Expression
+from deftly.schema.section import Column, OneOrMore, ReadsColumns, Section, Use, Uses
 from deftly.words.codes import ALL
 
 MAX_LINES = 5_000
@@ -46,7 +46,7 @@ class Measure(Section):
         return self
 
 
-class Table(Reading):
+class Table(ReadsColumns):
     """A table, with a margin of error and a verdict on every cell."""
 
     title: str | None = None

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from deftly.config import expression
 from deftly.config.characteristic import Characteristic
-from deftly.config.expression import Expression
-from deftly.config.section import Column, InputPath, OneOrMore, Reading, Section, Use, Uses
+from deftly.schema import expression
+from deftly.schema.expression import Expression
+from deftly.schema.section import Column, InputPath, OneOrMore, ReadsColumns, Section, Use, Uses
 
 Scope = Literal["area", "state", "all"]
 
@@ -36,7 +36,7 @@ def _each_item_once(order: list[Any]) -> list[Any]:
 Ratios = Annotated[list[float], AfterValidator(_around_one)]
 
 
-class Nonresponse(Reading):
+class Nonresponse(ReadsColumns):
     """In each class, respondents take over the weight of the eligible records that did not respond."""
 
     responded: Expression
@@ -57,7 +57,7 @@ class Nonresponse(Reading):
             yield from expression.uses(text)
 
 
-class FormedAreas(Reading):
+class FormedAreas(ReadsColumns):
     """Weighting areas that are formed by joining small places until each holds enough records."""
 
     place: Column
@@ -86,7 +86,7 @@ class Merge(Section):
     an inner list join each other first. The default is the order of the codes."""
 
 
-class Calibrate(Reading):
+class Calibrate(ReadsColumns):
     """Weights are changed as little as possible, so that they give known totals."""
 
     function: Literal["linear", "raking", "logit"] = "raking"
@@ -144,7 +144,7 @@ class Calibrate(Reading):
             yield from part.uses()
 
 
-class Trim(Reading):
+class Trim(ReadsColumns):
     """Weights are cut at a limit, and the others are scaled so that each class keeps its sum."""
 
     max: float | None = Field(None, gt=0)
@@ -167,7 +167,7 @@ class Trim(Reading):
         yield from ((name, Use.CODE) for name in self.classes)
 
 
-class Step(Reading):
+class Step(ReadsColumns):
     """One step of the weighting. It has exactly one of these keys."""
 
     nonresponse: Nonresponse | None = None
@@ -206,7 +206,7 @@ class Step(Reading):
             yield from settings.uses()
 
 
-class CalibratedTo(Reading):
+class CalibratedTo(ReadsColumns):
     """What the weights were calibrated to elsewhere. A plain list stands for `totals`."""
 
     totals: OneOrMore[Expression] = Field(default_factory=list)

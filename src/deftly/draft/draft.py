@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from deftly.config.section import UNDECIDED, Uses
+from deftly.schema.section import UNDECIDED, Uses
 
 WIDTH = 110
 RELATIVE_RATE = 0.5

@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from deftly.config.section import Use
+from deftly.data.ingest.convert import MISSING_WORDS, Converter
+from deftly.data.ingest.faults import Faults
+from deftly.data.ingest.pooling import Cover, Coverage
+from deftly.data.readers.notation import Notation
+from deftly.data.readers.reader import Columns
+from deftly.data.records.columns import numbers, spell
 from deftly.draft.sources import Source
 from deftly.errors import InputError
-from deftly.ingest.convert import MISSING_WORDS, Converter
-from deftly.ingest.faults import Faults
-from deftly.ingest.pooling import Cover, Coverage
-from deftly.readers.notation import Notation
-from deftly.readers.reader import Columns
-from deftly.records.columns import numbers, spell
+from deftly.schema.section import Use
 from deftly.words.codes import canonical, number_code
 
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from deftly.data.records.columns import coded, numbers
 from deftly.errors import InputError
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import crossed
-from deftly.records.columns import coded, numbers
 
 FEWEST_IN_SERIES = 10
 MAX_CODES = 30

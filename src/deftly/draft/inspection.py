@@ -11,25 +11,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from deftly.assign.areas import read_counts
-from deftly.assign.assignment import assign, assignment_columns
 from deftly.cautions import Caution, restored
 from deftly.config.root import Config
 from deftly.config.sample import Sample
-from deftly.config.section import Use
+from deftly.data.ingest.checks import check_population
+from deftly.data.ingest.partition import write_by_state
+from deftly.data.ingest.scan import Scan
+from deftly.data.records.columns import is_numeric, numbers
+from deftly.data.records.items import classify
+from deftly.data.records.stored import Records, StoredRecords
+from deftly.design.assign.areas import read_counts
+from deftly.design.assign.assignment import assign, assignment_columns
+from deftly.design.sample_data import SampleData, State
+from deftly.design.variance.group_formulas import group_formula
+from deftly.direct.analysis import Analysis
 from deftly.errors import GateError, InputError
-from deftly.estimate.areas.state import is_local
-from deftly.estimate.designs.group_formulas import group_formula
-from deftly.estimate.direct.analysis import Analysis
-from deftly.estimate.nation import Nation, State
-from deftly.ingest.checks import check_population
-from deftly.ingest.partition import write_by_state
-from deftly.ingest.scan import Scan
+from deftly.generalize.areas.state import is_local
 from deftly.pipeline import launch
-from deftly.records.columns import is_numeric, numbers
-from deftly.records.items import classify
-from deftly.records.stored import Records, StoredRecords
-from deftly.tabulate.tabulation import Tabulation
+from deftly.schema.section import Use
+from deftly.tables.tabulation import Tabulation
 from deftly.words.codes import sort_key
 
 
@@ -113,7 +113,7 @@ def _inspect_estimates(config: Config, name: str, states: Mapping[str, list[Path
         parts.append(State(code, records, range(first, first + count)))
         first += count
     whole = StoredRecords(path for part in parts for path in states[part.code])
-    analysis = Analysis(name, sample, Nation(sample, config.seed, whole, parts), config.seed, config.level)
+    analysis = Analysis(name, sample, SampleData(sample, config.seed, whole, parts), config.seed, config.level)
     if sample.is_layered:
         with found.noting():
             for state in analysis.nation.states():

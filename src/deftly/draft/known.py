@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from deftly.config import expression
 from deftly.config.design import Design
-from deftly.config.section import Use
+from deftly.data.ingest.membership import PERSON_NUMBERS
+from deftly.data.records.columns import coded
 from deftly.draft import direct_figures, periods, vetting
 from deftly.draft.draft import RELATIVE_RATE, RELATIVE_WEIGHTS, Draft, has, own_rate
 from deftly.draft.glance import Glance, first_records, glance
 from deftly.draft.presets import Preset
 from deftly.draft.sources import Source
 from deftly.draft.unknown import labelled_characteristics
-from deftly.ingest.membership import PERSON_NUMBERS
-from deftly.records.columns import coded
+from deftly.schema import expression
+from deftly.schema.section import Use
 
 Joins = Sequence[tuple[Source, dict[str, str]]]
 _HOUSEHOLDS_ONLY: Preset = {

@@ -1,9 +1,9 @@
 """Drafting for files that pool years or months, and for areas whose boundaries changed between them."""
 
+from deftly.data.ingest import pooling
 from deftly.draft.draft import Draft
 from deftly.draft.glance import Glance
 from deftly.draft.presets import Preset
-from deftly.ingest import pooling
 
 _VINTAGE_STEP = 1_000_000
 _NEW_PUMAS = (2000, 2012, 2022)

@@ -8,11 +8,11 @@ from typing import Any
 
 from deftly.config.load import validate
 from deftly.config.source import FileSet
+from deftly.data.readers import is_sas_program, open_readers, read_layout, tables_of_fields
+from deftly.data.readers.layout import headings_in
+from deftly.data.readers.reader import Columns, Reader
+from deftly.data.readers.streams import streams_in
 from deftly.errors import InputError
-from deftly.readers import is_sas_program, open_readers, read_layout, tables_of_fields
-from deftly.readers.layout import headings_in
-from deftly.readers.reader import Columns, Reader
-from deftly.readers.streams import streams_in
 
 _MAX_LAYOUT_BYTES = 5_000_000
 _TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".ods")

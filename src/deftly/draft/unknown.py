@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from deftly.config.section import UNDECIDED, Use
+from deftly.data.records.columns import coded, numbers
 from deftly.draft.draft import RELATIVE_RATE, RELATIVE_WEIGHTS, Draft, own_rate
 from deftly.draft.glance import first_records, glance
 from deftly.draft.guesses import MAX_CODES, NAMES, Guesses, series_in, suggests
 from deftly.draft.sources import Source
 from deftly.errors import InputError
-from deftly.records.columns import coded, numbers
+from deftly.schema.section import UNDECIDED, Use
 
 MAX_CHARACTERISTICS = 40
 MAX_COLUMNS_SEEN = 1500

@@ -4,15 +4,15 @@ import re
 from itertools import pairwise
 from typing import Any
 
-from deftly.config import expression
 from deftly.config.characteristic import Characteristic
-from deftly.config.section import Use
+from deftly.data.ingest import census_api
+from deftly.data.ingest.strange_codes import is_among, phrase
 from deftly.draft.draft import Draft
 from deftly.draft.glance import Glance, first_records
 from deftly.draft.presets import Preset
 from deftly.draft.sources import Source
-from deftly.ingest import census_api
-from deftly.ingest.strange_codes import is_among, phrase
+from deftly.schema import expression
+from deftly.schema.section import Use
 from deftly.words.codes import canonical, interval_codes, number_code
 
 _OF_PRESETS = ("highest", "codes", "range", "counts", "own_labels")

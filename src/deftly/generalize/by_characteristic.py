@@ -10,7 +10,7 @@ from deftly.generalize.classic.factors import design_factors
 from deftly.generalize.classic.gvf import BandSums, band_rows
 from deftly.generalize.classic.whole_states import state_factors
 from deftly.generalize.fitting import fit_models
-from deftly.generalize.panel import Panel
+from deftly.generalize.item_area_matrix import ItemAreaMatrix
 from deftly.generalize.validation.as_used import HeldOutFactors
 from deftly.generalize.validation.of_items import factors_without, validate
 from deftly.generalize.validation.training import Training
@@ -19,7 +19,10 @@ from deftly.words.codes import ALL, interval_codes
 
 
 def generalize(
-    panels: Mapping[str, Panel], errors: Mapping[str, Sequence[float]], settings: Generalize, fixed: float | None
+    panels: Mapping[str, ItemAreaMatrix],
+    errors: Mapping[str, Sequence[float]],
+    settings: Generalize,
+    fixed: float | None,
 ) -> tuple[dict[str, list[dict[str, Any]]], dict[str, Floats], HeldOutFactors]:
     """Its rows of each table; each state's ratios from `validate`; and what the validation as used needs.
 

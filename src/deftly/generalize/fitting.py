@@ -5,7 +5,7 @@ from typing import Any
 
 from deftly.config.generalize import Generalize
 from deftly.generalize.classic.gvf import gvf_row
-from deftly.generalize.panel import Observations, matched
+from deftly.generalize.item_area_matrix import Observations, matched
 from deftly.generalize.refined import item_factors
 from deftly.generalize.validation.training import Training
 from deftly.words.codes import ALL, interval_codes

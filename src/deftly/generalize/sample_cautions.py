@@ -5,7 +5,7 @@ from typing import Any
 
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
-from deftly.guards.rates import against_counts
+from deftly.design.guards.rates import against_counts
 from deftly.words.wording import counted
 
 Row = dict[str, Any]

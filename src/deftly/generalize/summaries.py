@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from deftly.assign.areas import Areas
 from deftly.config.sample import Sample
+from deftly.data.labels import characteristic_label, item_labels, value_labels
+from deftly.data.readers.codebook import Codebook
+from deftly.design.assign.areas import Areas
 from deftly.numerics.formulas import band_of
-from deftly.readers.codebook import Codebook
-from deftly.records.labels import characteristic_label, item_labels, value_labels
 from deftly.words.codes import ALL, canonical, interval_codes
 
 Row = dict[str, Any]

@@ -10,9 +10,9 @@ from typing import IO, Any
 from deftly.config.document import read_document
 from deftly.config.imported import as_written, paths_in
 from deftly.errors import DeftlyError, InputError, explain_os_error
-from deftly.pipeline.commission import Request
 from deftly.pipeline.folder import WORK, ResultsFolder, end_with_runner
 from deftly.pipeline.prepare import Outline, begin, defer, open_run, read_request
+from deftly.pipeline.run_request import Request
 
 PREPARED = "prepared"
 """The `--config` key by which `deftly run` says that it holds the lock and has made the plan."""

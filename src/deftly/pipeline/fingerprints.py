@@ -11,9 +11,9 @@ from typing import Any
 
 from deftly.bundle import PACKAGE, ROOT
 from deftly.config.root import Config
+from deftly.data.storage.files import digest, sha256, stamp
+from deftly.data.storage.partitions import shown_name
 from deftly.errors import InputError
-from deftly.storage.files import digest, sha256, stamp
-from deftly.storage.partitions import shown_name
 
 Inputs = dict[str, dict[str, Any]]
 """For each file's absolute path, its `sha256`, its `stamp`, and whether that stamp had `settled`."""

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from deftly.cautions import Caution, outstanding
 from deftly.config.release import ControlTotal, Gates
+from deftly.data.storage.csv_tables import read_table
+from deftly.data.storage.files import sha256
+from deftly.data.storage.manifest import read_manifest
 from deftly.errors import GateError, InputError
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.movements import describe_factor, movements
 from deftly.pipeline.weak_figures import weak_figures
-from deftly.storage.csv_tables import read_table
-from deftly.storage.files import sha256
-from deftly.storage.manifest import read_manifest
 from deftly.words.codes import ALL, canonical
 
 MAX_SHOWN = 20

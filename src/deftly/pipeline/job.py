@@ -19,13 +19,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from deftly.data.storage.files import digest, sha256, stamp
 from deftly.errors import DeftlyError, explain_os_error
 from deftly.numerics.allocator import tune_memory
 from deftly.pipeline.folder import ResultsFolder, end_with_runner
 from deftly.pipeline.listings import Listing, key_of, name_of, pieces_in, read_listing
 from deftly.pipeline.plan import Name, Plan, read_plan
 from deftly.pipeline.store import Facts, Piece, build_piece, open_piece
-from deftly.storage.files import digest, sha256, stamp
 
 _log = logging.getLogger(__name__)
 

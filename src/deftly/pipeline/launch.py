@@ -9,8 +9,8 @@ from pathlib import Path
 
 from deftly.cautions import Caution, restored
 from deftly.config.root import Config
+from deftly.data.storage.manifest import REVIEW, read_manifest
 from deftly.errors import DeftlyError
-from deftly.pipeline.commission import Request, has_example
 from deftly.pipeline.listings import all_listings, sound_listings
 from deftly.pipeline.plan import Plan, is_small
 from deftly.pipeline.predecessor import refuse_example
@@ -19,8 +19,8 @@ from deftly.pipeline.privacy import withholding
 from deftly.pipeline.progress import Watcher
 from deftly.pipeline.publication import is_current, restamp_publication
 from deftly.pipeline.rules import PUBLISH
+from deftly.pipeline.run_request import Request, has_example
 from deftly.pipeline.scheduler import run_snakemake
-from deftly.storage.manifest import REVIEW, read_manifest
 
 
 @dataclass(frozen=True)

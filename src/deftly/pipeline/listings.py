@@ -12,10 +12,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from deftly.data.storage.files import digest, read_json, write_json
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.plan import Name, Plan
 from deftly.pipeline.store import Piece, open_piece
-from deftly.storage.files import digest, read_json, write_json
 
 
 @dataclass(frozen=True)

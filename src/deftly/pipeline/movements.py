@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from deftly.storage.csv_tables import read_table
+from deftly.data.storage.csv_tables import read_table
 from deftly.words.codes import ALL, canonical
 
 

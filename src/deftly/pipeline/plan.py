@@ -9,12 +9,12 @@ from typing import Any
 
 from deftly.config.load import validate
 from deftly.config.root import Config
-from deftly.pipeline.commission import Request
+from deftly.data.storage.files import digest, read_json, write_json
 from deftly.pipeline.fingerprints import Inputs, files_named, hash_code, hash_inputs, portable, toolchain
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.privacy import private_umask
 from deftly.pipeline.rules import RULES, Width
-from deftly.storage.files import digest, read_json, write_json
+from deftly.pipeline.run_request import Request
 
 SMALL_INPUT_BYTES = 24_000_000
 """Below this, starting a second job for a rule costs more than it saves."""

@@ -5,10 +5,10 @@ from pathlib import PurePath
 from typing import Any
 
 from deftly.config.root import Config
+from deftly.data.storage.manifest import Manifest, read_manifest
 from deftly.errors import InputError
 from deftly.pipeline.folder import WORK, ResultsFolder
 from deftly.pipeline.plan import Plan
-from deftly.storage.manifest import Manifest, read_manifest
 
 
 def refuse_example(folder: ResultsFolder) -> None:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from deftly.config.root import Config
+from deftly.data.storage.files import digest, read_json, write_json
 from deftly.errors import DeftlyError
-from deftly.pipeline.commission import Request
 from deftly.pipeline.fingerprints import files_named, hash_code
 from deftly.pipeline.folder import ResultsFolder, this_runner
 from deftly.pipeline.listings import sound_listings, withdraw
@@ -18,8 +18,8 @@ from deftly.pipeline.privacy import close, tree
 from deftly.pipeline.publication import is_current, is_intact, owned_files
 from deftly.pipeline.releases import check_pointer
 from deftly.pipeline.rules import PUBLISH, RULES
+from deftly.pipeline.run_request import Request
 from deftly.pipeline.weak_figures import check_key_figures
-from deftly.storage.files import digest, read_json, write_json
 
 _FORMER_FOLDERS = ("pieces", "jobs")
 """Where release 1.0.0 kept its work."""

@@ -15,9 +15,9 @@ from packaging.utils import canonicalize_name
 
 from deftly.bundle import ROOT
 from deftly.cautions import Caution, outstanding, stored
+from deftly.data.storage.files import digest
+from deftly.data.storage.manifest import FORMAT_VERSION, Manifest
 from deftly.pipeline.plan import Plan
-from deftly.storage.files import digest
-from deftly.storage.manifest import FORMAT_VERSION, Manifest
 
 
 def describe_run(plan: Plan, outputs: dict[str, str], cautions: list[Caution], waived: list[str]) -> Manifest:

@@ -8,13 +8,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from deftly.data.storage.files import read_json, sha256, stamp, write_json
+from deftly.data.storage.manifest import FORMAT_VERSION, MANIFEST, Manifest, is_public, is_published, read_manifest
 from deftly.errors import InputError
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.plan import Plan
 from deftly.pipeline.privacy import close, make_folder, tree
 from deftly.pipeline.releases import staged_release
-from deftly.storage.files import read_json, sha256, stamp, write_json
-from deftly.storage.manifest import FORMAT_VERSION, MANIFEST, Manifest, is_public, is_published, read_manifest
 
 _OWNED = "owned.json"
 _CURRENT = "current.json"

@@ -9,12 +9,12 @@ from itertools import count
 from pathlib import Path
 
 from deftly.cautions import Caution
+from deftly.data.storage.files import sha256
+from deftly.data.storage.manifest import MANIFEST, damaged_outputs, is_public, read_manifest
 from deftly.errors import InputError
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.plan import Plan
 from deftly.pipeline.privacy import make_folder
-from deftly.storage.files import sha256
-from deftly.storage.manifest import MANIFEST, damaged_outputs, is_public, read_manifest
 
 _UNFINISHED, _POINTER = ".unfinished.deftly", ".latest.deftly"
 

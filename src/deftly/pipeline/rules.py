@@ -6,7 +6,7 @@ from typing import Any
 
 from deftly.config.root import Config
 from deftly.config.source import Source
-from deftly.ingest.request import request_of
+from deftly.data.ingest.request import request_of
 
 Settings = dict[str, Any]
 _WORDS = ("label", "labels")
@@ -14,7 +14,7 @@ _ANALYSIS = ("estimates", "compare", "diagnostics", "allocation_flags", "caution
 _READING = set(Source.model_fields) - {"period", "periods", "imputations", "implicate"}
 """The keys whose whole effect shows in the stored records."""
 _LATER_CODE = {
-    "estimate": ("src/deftly/estimate/", "src/deftly/weight/", "src/deftly/guards/", "src/deftly/reliability/"),
+    "estimate": ("src/deftly/direct/",),
     "generalize": ("src/deftly/generalize/",),
     "tabulate": ("src/deftly/tabulate/", "src/deftly/replicate_tables/"),
     "report": ("src/deftly/report/", "src/deftly/calculator/", "src/deftly/table_pages/", "resources/templates/"),

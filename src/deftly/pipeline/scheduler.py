@@ -14,11 +14,11 @@ from threading import Thread
 
 from deftly import errors
 from deftly.bundle import ROOT
+from deftly.data.storage.manifest import MANIFEST, is_published
 from deftly.errors import DeftlyError, InputError, explain_os_error
 from deftly.pipeline.environment import caches
 from deftly.pipeline.plan import Plan
 from deftly.pipeline.progress import Watcher
-from deftly.storage.manifest import MANIFEST, is_published
 
 PROFILES = ROOT / "workflow" / "profiles"
 _FULL_DISK_BYTES = 1 << 20

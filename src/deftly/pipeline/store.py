@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from deftly.storage.files import digest, read_json, sha256, stamp, write_json
+from deftly.data.storage.files import digest, read_json, sha256, stamp, write_json
 
 Facts = dict[str, Any]
 _RECORD, _FACTS = "piece.json", "piece.facts.json"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from deftly.config.release import KeyFigures
 from deftly.config.root import Config
+from deftly.data.storage.csv_tables import read_table
 from deftly.errors import InputError, did_you_mean
-from deftly.storage.csv_tables import read_table
 from deftly.words.codes import ALL, canonical, file_stem
 
 _FAILING = {"show": ("caution", "suppress"), "caution": ("suppress",)}

@@ -18,9 +18,9 @@ import numpy as np
 
 from deftly.calculator.answer import critical_value, figure, require
 from deftly.cautions import Caution, warn
-from deftly.estimate.variance import ROUNDING, replicate_variance
+from deftly.estimation.variance import ROUNDING, replicate_variance
+from deftly.inference import zeros as zero_model
 from deftly.numerics.arrays import Floats
-from deftly.replicate_tables import zero_model
 from deftly.replicate_tables.selection import Names, Selection, select
 from deftly.replicate_tables.table_files import read_tables
 

@@ -9,20 +9,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from deftly.assign.arrange import arrange
 from deftly.bundle import EXAMPLE
 from deftly.config.characteristic import Characteristic
 from deftly.config.document import read_document
 from deftly.config.load import load_config, validate
 from deftly.config.sample import Sample
+from deftly.data.records.items import classify
+from deftly.data.storage.csv_tables import write_table
+from deftly.data.storage.files import replacing
+from deftly.design.assign.arrange import arrange
 from deftly.errors import InputError
 from deftly.numerics.ordering import crossed, first_rows
-from deftly.records.items import classify
 from deftly.simulate.places import STATES
 from deftly.simulate.population import populate
 from deftly.simulate.sampling import census, draw_sample
-from deftly.storage.csv_tables import write_table
-from deftly.storage.files import replacing
 
 CONTROL_COLUMNS = ["STATE", "AREA", "PLACE", "characteristic", "item", "total"]
 TRUTH_COLUMNS = ["sample", "state", "area", "characteristic", "item", "total"]

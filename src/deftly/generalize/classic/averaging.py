@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.panel import Panel
+from deftly.generalize.item_area_matrix import ItemAreaMatrix
 from deftly.numerics.arrays import Booleans, Floats
 
 
@@ -42,7 +42,7 @@ class ItemAverages:
 class AreaFactors:
     """The design factor of each item (rows) in each area (columns), ready to be averaged over any areas."""
 
-    def __init__(self, panel: Panel, settings: Generalize) -> None:
+    def __init__(self, panel: ItemAreaMatrix, settings: Generalize) -> None:
         self._settings, self._panel = settings, panel
         self.defined = panel.design_factor >= 0
         self.factors = np.fmax(panel.design_factor, 0)  # which turns NaN into 0

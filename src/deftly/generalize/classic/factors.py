@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from deftly.assign.areas import Areas
 from deftly.config.generalize import Generalize
 from deftly.config.sample import Sample
+from deftly.design.assign.areas import Areas
 from deftly.generalize.classic.averaging import AreaFactors, ItemAverages, adds_up
-from deftly.generalize.panel import AllStates, Panel
+from deftly.generalize.item_area_matrix import AllStates, ItemAreaMatrix
 from deftly.numerics.arrays import Floats, Integers
 from deftly.words.codes import ALL, interval_codes
 
 if TYPE_CHECKING:
-    from deftly.estimate.areas.area_cells import AreaCells
+    from deftly.generalize.areas.area_cells import AreaCells
 
 Row = dict[str, Any]
 FACTOR_COLUMNS = [
@@ -36,7 +36,7 @@ class _Tally:
         self.weighted, self.totals, self.used = by_area
 
     @classmethod
-    def of(cls, panel: Panel, settings: Generalize) -> "_Tally":
+    def of(cls, panel: ItemAreaMatrix, settings: Generalize) -> "_Tally":
         factors, bands = AreaFactors(panel, settings), panel.areas.band[:, None] == np.arange(len(settings.bands) + 1)
         averages, sets = factors.average(bands), bands.astype(float)
         counted = (factors.defined & (panel.records >= settings.min_records)).astype(float)
@@ -60,7 +60,9 @@ class _Tally:
         return cls(nation.items, band, by_item, by_area, states[0].averages.squared)
 
 
-def design_factors(panels: Mapping[str, Panel], settings: Generalize, fixed: float | None) -> dict[str, list[Row]]:
+def design_factors(
+    panels: Mapping[str, ItemAreaMatrix], settings: Generalize, fixed: float | None
+) -> dict[str, list[Row]]:
     """One characteristic's rows of `design_factors` and `item_spread`."""
     tallies = {state: _Tally.of(panel, settings) for state, panel in panels.items()}
     if ALL not in tallies:
@@ -81,7 +83,7 @@ def factor_table(
     """Every characteristic's rows of `design_factors`, from each state's areas and cells."""
     rows = []
     for name, characteristic in sample.characteristics.items():
-        panels = {areas.places[0][0]: Panel.of(cells[name], areas, settings) for areas, cells in states}
+        panels = {areas.places[0][0]: ItemAreaMatrix.of(cells[name], areas, settings) for areas, cells in states}
         found = design_factors(panels, settings, characteristic.fixed_factor)["design_factors"]
         rows += [{"characteristic": name} | row for row in found]
     return rows

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.panel import Observations, Panel
+from deftly.generalize.item_area_matrix import ItemAreaMatrix, Observations
 from deftly.generalize.validation.training import folds_of
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import percentiles, sums
@@ -30,7 +30,7 @@ class BandSums:
     reference rate f. A band's b is the mean of its cells', and holds at the mean of their N/n − 1.
     """
 
-    def __init__(self, panel: Panel, settings: Generalize) -> None:
+    def __init__(self, panel: ItemAreaMatrix, settings: Generalize) -> None:
         counted = (panel.records >= settings.min_records) & (panel.design_factor >= 0)
         factors, cells = np.where(counted, panel.design_factor, 0), np.count_nonzero(counted, axis=0)
         b = (1 / settings.reference_rate - 1) * np.einsum("ia,ia->a", factors, factors)

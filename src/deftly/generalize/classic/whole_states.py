@@ -11,7 +11,7 @@ import numpy as np
 
 from deftly.config.generalize import Generalize
 from deftly.generalize.classic.gvf import WHOLE_STATE
-from deftly.generalize.panel import AllStates, Panel
+from deftly.generalize.item_area_matrix import AllStates, ItemAreaMatrix
 from deftly.numerics.arrays import Floats
 from deftly.numerics.formulas import srs_standard_error
 from deftly.words.codes import ALL
@@ -21,7 +21,10 @@ STATE_COLUMNS = ["state", "design_factor", "percent_factor", "status", "computed
 
 
 def state_factors(
-    panels: Mapping[str, Panel], errors: Mapping[str, Sequence[float]], settings: Generalize, fixed: float | None
+    panels: Mapping[str, ItemAreaMatrix],
+    errors: Mapping[str, Sequence[float]],
+    settings: Generalize,
+    fixed: float | None,
 ) -> dict[str, list[Row]]:
     """One characteristic's rows of `state_factors`, and those of `gvf_bands` for whole states.
 
@@ -68,7 +71,7 @@ def _item_factors(variances: Floats, total: Floats, base: float, size: float, ra
     return factors[np.argmax(np.nansum(factors * total, axis=1))]
 
 
-def _by_item(panel: Panel, errors: Sequence[float], settings: Generalize) -> Floats:
+def _by_item(panel: ItemAreaMatrix, errors: Sequence[float], settings: Generalize) -> Floats:
     """A row for each item: its records, its total, its direct variance, and the sum of its areas' variances."""
     areas, factors = panel.areas, np.fmax(panel.design_factor, 0)
     share = panel.estimate / areas.base

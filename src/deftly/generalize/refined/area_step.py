@@ -6,9 +6,9 @@ slope β, the area's level is 1 + α and its t is β / (1 + α).
 
 import numpy as np
 
-from deftly.estimate.trials.trial_file import TrialCells
 from deftly.generalize.refined.item_step import CONTROLLED, NEARLY_CONTROLLED
 from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.trials.trial_file import TrialCells
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import crossed, sums
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from deftly.estimate.trials.trial_file import MOST_ITEMS, TrialCells
 from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, main_effects
+from deftly.generalize.trials.trial_file import MOST_ITEMS, TrialCells
 from deftly.numerics.arrays import Floats, Integers
 
 WEIGHT_SPREADS, SHARING_SPREADS, SCALE_SPREADS = (0.1, 0.06, 0.03), (0.7, 0.5, 0.2), (0.5, 0.05)

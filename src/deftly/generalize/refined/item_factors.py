@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from deftly.generalize.panel import Observations
+from deftly.generalize.item_area_matrix import Observations
 from deftly.numerics.arrays import Floats
 from deftly.numerics.ordering import sums
 

@@ -6,8 +6,8 @@ each group's noise allows. So a rare item takes after its characteristic, and a 
 
 import numpy as np
 
-from deftly.estimate.trials.trial_file import TrialCells
 from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.trials.trial_file import TrialCells
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.ordering import sums
 

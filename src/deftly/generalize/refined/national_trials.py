@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deftly.estimate.trials.trial_file import TrialCells, TrialItems, TrialPlaces
-from deftly.generalize.panel import matched
+from deftly.generalize.item_area_matrix import matched
 from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.generalize.summaries import StateSummary
+from deftly.generalize.trials.trial_file import TrialCells, TrialItems, TrialPlaces
 from deftly.numerics.arrays import Booleans, Floats, Integers
 
 StateTables = tuple[TrialCells, TrialPlaces, TrialItems]

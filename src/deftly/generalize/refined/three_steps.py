@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deftly.estimate.trials.trial_file import TrialCells
 from deftly.generalize.refined.area_step import AreaRegression
 from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, factor_in_place, main_effects
 from deftly.generalize.refined.crossing_step import fit_crossings
 from deftly.generalize.refined.item_step import WEIGHT_POWER, fit_items
 from deftly.generalize.refined.national_trials import Trials
+from deftly.generalize.trials.trial_file import TrialCells
 from deftly.numerics.arrays import Booleans, Floats
 
 MOST_CROSSED = 30_000

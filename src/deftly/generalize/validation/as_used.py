@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from deftly.estimate.trials.trial_file import Columns, TrialCells
 from deftly.generalize.refined.area_step import AreaRegression
 from deftly.generalize.refined.item_step import fit_items
 from deftly.generalize.refined.national_trials import Trials
 from deftly.generalize.refined.three_steps import fit
+from deftly.generalize.trials.trial_file import Columns, TrialCells
 from deftly.generalize.validation.of_items import MODELS, UNDERSTATED
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.formulas import FLOOR_PERCENT, floored_total

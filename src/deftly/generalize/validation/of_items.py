@@ -10,7 +10,7 @@ import numpy as np
 from deftly.config.generalize import Generalize
 from deftly.generalize.classic.averaging import AreaFactors
 from deftly.generalize.classic.gvf import fit_constrained, fit_free, standard_errors
-from deftly.generalize.panel import Observations
+from deftly.generalize.item_area_matrix import Observations
 from deftly.generalize.refined import item_factors
 from deftly.generalize.validation.training import Training
 from deftly.numerics.arrays import Floats, Integers

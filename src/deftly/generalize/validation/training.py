@@ -3,8 +3,8 @@
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.estimate.trials.drawing import spaced
-from deftly.generalize.panel import Panel
+from deftly.generalize.item_area_matrix import ItemAreaMatrix
+from deftly.generalize.trials.drawing import spaced
 from deftly.numerics.arrays import Integers
 
 ONE_BY_ONE = 40
@@ -17,7 +17,7 @@ MANY_AREAS, AREAS_OF_A_BAND = 120, 30
 class Training:
     """A state's cells, and the fold in which each area is left out. Under `factors_from: totals`, every area counts."""
 
-    def __init__(self, whole: Panel, settings: Generalize) -> None:
+    def __init__(self, whole: ItemAreaMatrix, settings: Generalize) -> None:
         self.whole, self.areas = whole, np.arange(len(whole.areas))
         is_thinned = len(self.areas) > MANY_AREAS and settings.factors_from == "shares"
         if is_thinned:

@@ -1,0 +1,1 @@
+"""From records to a sample design: groups, weights, variance methods, and the guards that check them."""

@@ -1,0 +1,175 @@
+"""Records that hold several periods or imputations, seen one layer at a time.
+
+A layer is one period's records under one imputation: a whole sample of one population, which the rest of the chain
+treats as it would any other. Whatever is made only once, such as the design factors, is made from `LayerIndex.last`.
+"""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from deftly.config.layering import KEPT_GROUP
+from deftly.config.sample import Sample, columns_of
+from deftly.data.records.columns import Coded, coded, numbers, only_occurring
+from deftly.data.records.expressions import evaluate
+from deftly.data.records.stored import Records, StoredRecords
+from deftly.design.assign.rotation import kept_groups
+from deftly.errors import InputError
+from deftly.numerics.arrays import Booleans, Integers
+from deftly.schema import expression
+from deftly.words.codes import ALL, canonical
+
+MAX_PERIODS = 1000
+
+
+class LayerIndex:
+    """`periods` are codes in order: only `all`, if the sample has none. `imputations` is their number."""
+
+    def __init__(self, sample: Sample, seed: int, records: Records) -> None:
+        self.sample, self._seed, self.records, self._groups = sample, seed, records, dict[int, Integers]()
+        self.periods = self._ordered(self._codes(sample.period))
+        self.implicates = self._codes(sample.implicate)
+        self.imputations = max([len(self.implicates), *map(len, sample.imputations.values())])
+        if sample.implicate:
+            self._check_implicates()
+
+    def within(self, records: Records) -> "LayerIndex":
+        """The same layers of one state's records. Some may be empty."""
+        part = copy.copy(self)
+        vars(part).pop("_table", None)
+        part.records, part._groups = records, {}
+        return part
+
+    def layer(self, period: int, imputation: int = 0) -> "Layer":
+        """The records of a period under an imputation, each given by its position."""
+        return Layer(self, period, imputation)
+
+    @property
+    def last(self) -> "Layer":
+        """The last period, under the first imputation."""
+        return self.layer(len(self.periods) - 1)
+
+    def rows(self, period: int, imputation: int) -> Integers:
+        """Where a layer's records stand among all."""
+        inside = self._has(self.sample.period, self.periods[period])
+        if self.sample.implicate:
+            inside &= self._has(self.sample.implicate, self.implicates[imputation])
+        return np.flatnonzero(inside)
+
+    def weighted_rows(self, period: int, imputation: int = 0) -> Integers:
+        """Those of them that have a weight."""
+        rows = self.rows(period, imputation)
+        return rows[numbers(self._table, self.sample.weight)[rows] != 0]
+
+    def groups(self, imputation: int) -> Integers:
+        """Each record's random group."""
+        sample, stack = self.sample, imputation if self.sample.implicate else 0
+        if stack not in self._groups:
+            names = (sample.weight, sample.state, sample.area, sample.unit, *sample.design.order)
+            records = self.records.select(sorted({name.upper() for name in names if name}))
+            periods = [self.weighted_rows(period, stack) for period in range(len(self.periods))]
+            self._groups[stack] = kept_groups(records, sample, self._seed, periods)
+        return self._groups[stack]
+
+    @cached_property
+    def _table(self) -> pa.Table:
+        names = (self.sample.weight, self.sample.period, self.sample.implicate)
+        return self.records.select(sorted({name.upper() for name in names if name}))
+
+    def _has(self, name: str | None, code: str) -> Booleans:
+        if not name:
+            return np.ones(self._table.num_rows, bool)
+        column = coded(self._table, name)
+        return np.array([*(canonical(own) == canonical(code) for own in column.codes), False])[column.index]
+
+    def _codes(self, name: str | None) -> list[str]:
+        """Those of the records that have a weight."""
+        if not name:
+            return [ALL]
+        column, has_weight = coded(self._table, name), numbers(self._table, self.sample.weight) != 0
+        if not has_weight.any():
+            raise InputError(f"No record has a {self.sample.weight} above 0. Check that it is the right weight.")
+        if blank := int((column.index[has_weight] < 0).sum()):
+            raise InputError(
+                f"{name} is missing in {blank:,} of the records that have a weight, so they belong to no sample. "
+                "Correct the file, or leave them out with `keep`."
+            )
+        codes = only_occurring(Coded(column.index[has_weight], column.codes)).codes
+        if len(codes) > MAX_PERIODS:
+            raise InputError(
+                f"{name} has {len(codes):,} codes, and each would be a sample of its own. The limit is "
+                f"{MAX_PERIODS:,}. Check that it is the right column."
+            )
+        return codes
+
+    def _ordered(self, codes: list[str]) -> list[str]:
+        if not self.sample.periods:
+            return codes
+        rank = {canonical(code): place for place, code in enumerate(self.sample.periods)}
+        for code in codes:
+            if canonical(code) not in rank:
+                raise InputError(f"{self.sample.period} has the code {code}, which `periods` does not list. Add it.")
+        return sorted(codes, key=lambda code: rank[canonical(code)])
+
+    def _check_implicates(self) -> None:
+        name, has_weight = self.sample.implicate, numbers(self._table, self.sample.weight) != 0
+        if self.imputations < 2:
+            raise InputError(
+                f"{name} is {self.implicates[0]} in every record, but Rubin's rules need two completed files or more. "
+                "Stack the others, or remove `implicate`."
+            )
+        for period, code in enumerate(self.periods):
+            rows = [self.rows(period, own) for own in range(self.imputations)]
+            sizes = [len(own) * has_weight[own].any() for own in rows]
+            if min(sizes) < max(sizes):
+                few, many = np.argmin(sizes), np.argmax(sizes)
+                place = f" in {self.sample.period} {code}" if self.sample.period else ""
+                raise InputError(
+                    f"{name} {self.implicates[few]} has {sizes[few]:,} records{place}, and {name} "
+                    f"{self.implicates[many]} has {sizes[many]:,}. Each implicate must be the whole sample, completed. "
+                    "Check that the file is whole and that `implicate` names the right column."
+                )
+
+
+class Layer(StoredRecords):
+    """One layer's records, read a few columns at a time. It has every column that the sample's settings name."""
+
+    def __init__(self, layers: LayerIndex, period: int, imputation: int) -> None:
+        self._layers, self._period, self._imputation = layers, period, imputation
+
+    @cached_property
+    def rows(self) -> Integers:
+        """Their positions among all the records."""
+        return self._layers.rows(self._period, self._imputation)
+
+    def select(self, columns: Sequence[str]) -> pa.Table:
+        """The named columns of the layer's records."""
+        sample = self._layers.sample
+        sources = {name.upper(): own[self._imputation].upper() for name, own in sample.imputations.items()}
+        derived = {name.upper(): text for name, text in sample.derived.items() if name.upper() in sample.imputed}
+        wanted = set(columns)
+        for name in reversed(derived):
+            wanted |= columns_of(expression.uses(derived[name])).keys() if name in wanted else set()
+        plain = sorted(wanted - derived.keys() - {KEPT_GROUP})
+        stored = self._layers.records.select(sorted({sources.get(name, name) for name in plain}))
+        if len(self.rows) < stored.num_rows:
+            stored = stored.take(self.rows)
+        table = pa.table({"": pa.nulls(len(self.rows))} | {name: stored[sources.get(name, name)] for name in plain})
+        for name in filter(wanted.__contains__, derived):
+            values = np.array(evaluate(derived[name], table))
+            table = table.append_column(name, pa.array(values, mask=np.isnan(values)))
+        if KEPT_GROUP in wanted:
+            table = table.append_column(KEPT_GROUP, pa.array(self._layers.groups(self._imputation)[self.rows]))
+        return table.select(list(columns))
+
+    def table(self) -> pa.Table:
+        """Every column that the sample reads."""
+        return self.select(list(columns_of(self._layers.sample.uses())))
+
+
+def last_layer(records: pa.Table, sample: Sample, seed: int) -> pa.Table:
+    """Of a whole sample's records in memory, those that stand for one population."""
+    return LayerIndex(sample, seed, records).last.table() if sample.is_layered else records

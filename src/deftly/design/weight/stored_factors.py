@@ -1,0 +1,29 @@
+"""A weighting's factors on disk, so that later stages need not solve it again."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deftly.data.storage.files import read_json, write_json
+from deftly.design.weight.chain import Factors
+
+_FACTS = "design.json"
+_ARRAYS = ("profile", "matrix", "weights")
+
+
+def write_factors(factors: Factors, facts: dict[str, Any], folder: Path) -> None:
+    """Write the factors, and the few `facts` that the design needs besides."""
+    for name in _ARRAYS:
+        np.save(folder / f"{name}.npy", getattr(factors, name))
+    write_json(folder / _FACTS, facts)
+
+
+def read_factors(folders: Sequence[Path]) -> tuple[Factors, dict[str, Any]]:
+    """What `write_factors` wrote for the whole sample, or for several states whose records lie end to end."""
+    profiles, matrices, weights = ([np.load(own / f"{name}.npy", mmap_mode="r") for own in folders] for name in _ARRAYS)
+    firsts = np.cumsum([0, *map(len, matrices)]).tolist()
+    profile = np.concatenate([own + first for own, first in zip(profiles, firsts, strict=False)])
+    matrix = np.asarray(matrices[0]) if len(matrices) == 1 else np.concatenate(matrices)
+    return Factors(profile, matrix, np.concatenate(weights)), read_json(folders[0] / _FACTS)

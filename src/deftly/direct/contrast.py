@@ -1,0 +1,136 @@
+"""Functions of other estimates, such as a difference. Each is taken in every replicate, or linearized, so that
+covariance counts.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+
+from deftly.estimation.measure import CellDiagnostics, Measured
+from deftly.estimation.sample_design import BLOCK_VALUES, Replicated, SampleDesign
+from deftly.estimation.statistic import Limits, defined, gradient
+from deftly.estimation.totals import Matrix, scaled
+from deftly.inference.estimates import CONTROLLED, EMPTY, NO_VARIANCE, UNANIMOUS, UNSOUND, ZERO, Figures
+from deftly.numerics.arrays import Floats, Integers
+
+
+class Operand:
+    """An estimate's figures, and which of them goes into each figure of the result."""
+
+    def __init__(self, measured: Measured, figures: Figures, at: Integers) -> None:
+        self.measured, self.figures, self.at = measured, figures.take(at), at
+        self.limits = [np.broadcast_to(limit, len(measured.estimate))[at] for limit in measured.limits]
+        self.is_shared = len(np.unique(at)) < len(at)
+        self._kept: tuple[Integers, Matrix] | None = None
+
+    def deviations(self, some: Integers) -> Matrix:
+        """Its moves for some figures of the result. A figure that many share is not measured again."""
+        own, place = np.unique(self.at[some], return_inverse=True)
+        if self._kept is None or not np.array_equal(self._kept[0], own):
+            self._kept = own, self.measured.deviations(own)
+        return self._kept[1][place]
+
+
+def difference(first: Operand, second: Operand, design: SampleDesign) -> Measured:
+    """The first less the second."""
+    (low, high), (other_low, other_high) = first.limits, second.limits
+    return combined(lambda a, b: a - b, [first, second], design, (low - other_high, high - other_low))
+
+
+def quotient(first: Operand, second: Operand, design: SampleDesign) -> Measured:
+    """The first over the second."""
+    least = np.where(np.minimum(first.limits[0], second.limits[0]) >= 0, 0, -np.inf)
+    return combined(lambda a, b: a / b, [first, second], design, (least, np.inf))
+
+
+def combined(
+    formula: Callable[..., Floats], operands: Sequence[Operand], design: SampleDesign, limits: Limits
+) -> Measured:
+    """A smooth function of estimates, which is no sounder than they are. No record may be in more than two."""
+    arguments = np.column_stack([operand.figures.estimate for operand in operands])
+    estimate, slopes = defined(formula, arguments), gradient(formula, arguments)
+
+    def deviations(some: Integers) -> Matrix:
+        each = [operand.deviations(some) for operand in operands]
+        if not isinstance(design, Replicated):
+            terms = [scaled(own, slope) for own, slope in zip(each, slopes[some].T, strict=True)]
+            return sum(terms[1:], terms[0])
+        with np.errstate(all="ignore"):
+            replicates = (value[:, None] + own for value, own in zip(arguments[some].T, each, strict=True))
+            return formula(*replicates) - estimate[some, None]
+
+    flag = inherited_status([operand.figures.status for operand in operands])
+    scores = [operand.measured.scores() if operand.measured.scores else None for operand in operands]
+    diagnostics = joint_evidence(
+        [(own.figures.diagnostics, z, own.at) for own, z in zip(operands, scores, strict=True)], slopes, design.weights
+    )
+    # A wide figure that many share, such as the nation's, leaves the degrees of freedom to the narrow ones.
+    shared = [operand for operand in operands if operand.is_shared and operand.measured.cluster_counts.nnz > 1000]
+    supports = [operand.measured.cluster_counts[operand.at] for operand in operands if operand not in shared]
+    return Measured(
+        estimate,
+        deviations,
+        replace(diagnostics, records=diagnostics.records * (flag != EMPTY)),
+        sum(supports[1:], supports[0]) if supports else operands[0].measured.cluster_counts[operands[0].at],
+        is_total=any(operand.measured.is_total for operand in operands),
+        limits=limits,
+        flag=flag,
+        step=max(BLOCK_VALUES // len(design.coefficients), 1) if shared else None,
+    )
+
+
+def inherited_status(operands: Sequence[Integers]) -> Integers:
+    """What the statuses of some figures say of a function of them."""
+    statuses = np.array(operands)
+    return np.select(
+        [
+            (statuses == EMPTY).any(axis=0),
+            (statuses == CONTROLLED).all(axis=0),
+            (statuses == NO_VARIANCE).any(axis=0),
+            np.isin(statuses, [ZERO, UNANIMOUS, UNSOUND]).any(axis=0),
+        ],
+        [EMPTY, CONTROLLED, NO_VARIANCE, UNSOUND],
+    )
+
+
+def joint_evidence(
+    operands: Sequence[tuple[CellDiagnostics, Matrix, Integers]], slopes: Floats, weights: Floats
+) -> CellDiagnostics:
+    """Sums over the records that are in any operand: those of each, less or with those of each pair.
+
+    An operand is its evidence for each figure of the result, its own figures' scores, and which goes into each.
+    """
+    each, scores, at = zip(*operands, strict=True)
+    records, weight, squares = (
+        np.sum([getattr(own, name) for own in each], axis=0) for name in ("records", "weight", "squares")
+    )
+    means = [np.nan_to_num(own.score_mean) for own in each]
+    total = sum(g * own.weight * mean for g, own, mean in zip(slopes.T, each, means, strict=True))
+    second = sum(
+        g**2 * (own.score_scatter + own.weight * m**2) for g, own, m in zip(slopes.T, each, means, strict=True)
+    )
+    for i, j in combinations(range(len(operands)), 2):
+        if (a := scores[i]) is None or (b := scores[j]) is None or not len(slopes):
+            continue
+
+        def overlap(first: Floats, second: Floats, i: int = i, j: int = j, a: Matrix = a, b: Matrix = b) -> Floats:
+            left, right = (sparse.csr_array((d, m.indices, m.indptr), m.shape) for d, m in ((first, a), (second, b)))
+            return (left @ right.T)[at[i], at[j]]
+
+        w, ones = weights[a.indices], np.ones(b.nnz)
+        records = records - overlap(np.ones(a.nnz), ones).astype(int)
+        weight, squares = weight - overlap(w, ones), squares - overlap(w * w, ones)
+        second = second + 2 * slopes[:, i] * slopes[:, j] * overlap(w * a.data, b.data)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return CellDiagnostics(
+            records,
+            weight,
+            squares,
+            np.min([own.contributing for own in each], axis=0),
+            np.fmax.reduce([own.dominance for own in each]),
+            total / weight,
+            second - total**2 / weight,
+        )

@@ -1,0 +1,77 @@
+"""Poverty against a line that is itself estimated, such as 60 percent of the median.
+
+The index θ moves with the sample twice: directly, and through the estimate z on which the line rests. So its
+deviations are those at a fixed line, plus ∂θ/∂z times those of z.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deftly.direct.contrast import Operand, joint_evidence
+from deftly.estimation.distribution import Distribution
+from deftly.estimation.domains import Domains
+from deftly.estimation.measure import Measured
+from deftly.estimation.sample_design import BLOCK_VALUES, SampleDesign
+from deftly.estimation.statistic import OfTotals, Statistic
+from deftly.estimation.totals import scaled
+from deftly.inference.estimates import CONTROLLED, DROPPED, UNSOUND, Figures, srs_variance
+from deftly.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class AgainstEstimatedLine(Statistic):
+    """It takes each record's income, its line, the line's slope in z, and the position of its z among `figures`."""
+
+    fixed: OfTotals
+    """The index at a line that is given."""
+    alpha: float
+    measured: Measured
+    figures: Figures
+
+    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
+        income, line, line_slope, position = variables
+        fixed, at = self.fixed.measure([income, line], cells, design, level), np.zeros(cells.count, np.intp)
+        at[cells.index] = position
+        z, weights = Operand(self.measured, self.figures, at), design.weights_of(cells)
+        rises = self._rises(income / line, weights, cells) * line_slope / line
+        with np.errstate(invalid="ignore", divide="ignore"):
+            slope = np.nan_to_num(cells.sums(weights * rises) / cells.sums(weights)) * (np.asarray(fixed.flag) == 0)
+        diagnostics, everyone = fixed.diagnostics, np.arange(cells.count)
+        own_scores, z_scores = fixed.scores, self.measured.scores
+        assert own_scores and z_scores
+        joint = joint_evidence(
+            [(diagnostics, own_scores(), everyone), (z.figures.diagnostics, z_scores(), at)],
+            np.column_stack([np.ones(cells.count), slope]),
+            design.weights,
+        )
+        with np.errstate(invalid="ignore", divide="ignore"):  # so that the design effect's reference has both parts
+            scatter = srs_variance(joint) * (diagnostics.records - 1) / diagnostics.weight
+        is_sound = (z.figures.status <= DROPPED) | (z.figures.status == CONTROLLED)
+        return replace(
+            fixed,
+            deviations=lambda some: fixed.deviations(some) + scaled(z.deviations(some), slope[some]),
+            diagnostics=replace(diagnostics, score_scatter=scatter),
+            shortcut=None,
+            flag=np.maximum(fixed.flag, np.where(is_sound, 0, UNSOUND)),
+            is_controlled=None,
+            step=max(BLOCK_VALUES // len(design.coefficients), 1),
+        )
+
+    def _rises(self, ratio: Floats, weights: Floats, cells: Domains) -> Floats:
+        """The slope of each record's term in the logarithm of its line.
+
+        A headcount is a step, so its slope is the density of incomes at the line. That is taken over a window whose
+        width follows Silverman's rule.
+        """
+        window = np.full(len(ratio), 1e-6)
+        if self.alpha < 1:
+            spread = Distribution(ratio, weights, cells)
+            deviation = np.nan_to_num(spread.quantile(0.75) - spread.quantile(0.25)) / 1.34
+            window = np.clip(1.56 * deviation * np.maximum(cells.sizes, 1) ** -0.2, 0.02, 0.5)[cells.index]
+
+        def term(line: Floats) -> Floats:
+            return (ratio < line) * np.maximum(1 - ratio / line, 0) ** self.alpha
+
+        return (term(1 + window) - term(1 - window)) / (2 * window)

@@ -1,0 +1,202 @@
+"""How the samples of two periods overlap, and so how their estimates are correlated.
+
+A figure's variance in each period is a sum of squared terms, one for each replicate or cluster. `Overlap.paired` sets
+the terms of two periods side by side, so that their products sum to the correlation ρ.
+
+- Supplied replicates and random groups are the same in every period. Pairing them takes a change in each replicate.
+- Under linearization, ρ is Berger and Priam's: that of the clusters' totals, 0 where a cluster is absent, each centred
+  among the clusters that have the same stratum, or absence, in both periods.
+- Under the jackknife, the replicates that drop the same cluster are paired. The same serves linearization where Berger
+  and Priam's ρ would be too large, and any other method takes its ρ from linearization.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from deftly.config.design import Design
+from deftly.config.layering import UNLINKED
+from deftly.config.sample import Sample, columns_of
+from deftly.data.records.stored import Records, concatenate
+from deftly.design.sample_data import SampleData
+from deftly.design.variance.clusters import cluster_ids, strata_of
+from deftly.design.variance.multistage import stage_clusters
+from deftly.errors import InputError
+from deftly.estimation.covariance import unit_length
+from deftly.estimation.totals import adder
+from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.ordering import crossed, first_rows
+
+NEGLIGIBLE = 0.05
+"""Berger and Priam's ρ is used while no sampling fraction is above this, and while the share of the degrees of freedom
+that it finds in the overlap is no more than this above the share of the clusters."""
+
+
+def knows_overlap(sample: Sample) -> bool:
+    """Whether anything tells which parts of two periods' samples are the same."""
+    design = sample.design
+    if design.replicate_prefix is not None:
+        return True
+    return design.method not in UNLINKED and bool(sample.unit or design.cluster or design.group_column)
+
+
+def shares_replicates(design: Design) -> bool:
+    """Whether a replicate is the same one in every period."""
+    return design.replicate_prefix is not None or design.has_groups
+
+
+def linking(nation: SampleData) -> SampleData:
+    """The same period under the design whose terms are paired: its own, or else its linearized twin."""
+    design = nation.sample.design
+    if shares_replicates(design) or design.method in ("taylor", "jackknife"):
+        return nation
+    strata = [] if design.method == "synthetic" else design.strata
+    return nation.under(design.model_copy(update={"method": "taylor", "strata": strata, "order": [], "sort_by": None}))
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """An entry for each cluster of one period, stage after stage."""
+
+    identity: Integers
+    """The same number in every period."""
+    stratum: Integers
+    correction: Floats
+    fraction: Floats
+    """Its stratum's sampling fraction, at the first stage."""
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The number of clusters in its stratum."""
+        return np.bincount(self.stratum)[self.stratum]
+
+
+class Overlap:
+    """Periods are known by their position. `records` holds each one's, and `sample` has the `linking` design."""
+
+    def __init__(self, sample: Sample, records: Sequence[Records]) -> None:
+        self._sample, self._records, self._pairs = sample, records, dict[tuple[int, int], _Pair]()
+        self.is_known = knows_overlap(sample)
+
+    def share(self, first: int, second: int) -> float:
+        """The share of two periods' terms that they have in common."""
+        if not self.is_known or shares_replicates(self._sample.design):
+            return float(self.is_known)
+        return self._pair(first, second).share
+
+    def paired(self, first: int, second: int, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        """Given a row of terms for some figures in each period, rows whose products sum to their correlations."""
+        if first != second and not self.share(first, second):
+            return a[:, :0], b[:, :0]
+        if first != second and not shares_replicates(self._sample.design):
+            return self._pair(first, second).paired(a, b)
+        if a.shape[1] != b.shape[1]:
+            raise InputError(
+                f"One period fills only {min(a.shape[1], b.shape[1])} of the random groups, so its groups cannot be "
+                "paired with another's. Lower `groups`."
+            )
+        return unit_length(a), unit_length(b)
+
+    def _pair(self, first: int, second: int) -> "_Pair":
+        if (first, second) not in self._pairs:
+            is_linearized = self._sample.design.method == "taylor"
+            self._pairs[first, second] = _Pair(self._terms[first], self._terms[second], is_linearized)
+        return self._pairs[first, second]
+
+    @cached_property
+    def _terms(self) -> list[_Terms]:
+        sample, design = self._sample, self._sample.design
+        tables = [own.select(list(columns_of(sample.design_uses()))) for own in self._records]
+        staged, starts = [stage_clusters(own, sample, design) for own in tables], np.cumsum([0, *map(len, tables)])
+        first_stage = [start + _firsts(own[0].of_record) for start, own in zip(starts, staged, strict=False)]
+        identities = _identities(concatenate(tables), sample, first_stage)
+        return [
+            _Terms(
+                np.concatenate(
+                    [ids[start + _firsts(own.of_record)] for ids, own in zip(identities, stages, strict=False)]
+                ),
+                crossed(
+                    np.repeat(np.arange(len(stages)), [len(own.stratum) for own in stages]),
+                    np.concatenate([own.stratum for own in stages]),
+                ),
+                np.concatenate([own.correction[own.stratum] for own in stages]),
+                np.concatenate([(1 - own.correction[own.stratum]) * (own is stages[0]) for own in stages]),
+            )
+            for start, stages in zip(starts, staged, strict=False)
+        ]
+
+
+class _Pair:
+    """The clusters of two periods, of which `_i` in the first are `_j` in the second."""
+
+    def __init__(self, first: _Terms, second: _Terms, is_linearized: bool) -> None:
+        _, self._i, self._j = np.intersect1d(first.identity, second.identity, True, return_indices=True)
+        self.share = len(self._i) / np.sqrt(len(first.identity) * len(second.identity))
+        self._first, self._second = first, second
+        self._cell = crossed(first.stratum[self._i], second.stratum[self._j])
+        self._cells = [self._with_absent(first, self._i), self._with_absent(second, self._j)]
+        free = [len(own) - len(np.unique(own)) for own in (self._cell, *self._cells)]
+        self._is_berger_priam = (
+            is_linearized
+            and min(first.correction.min(), second.correction.min()) >= 1 - NEGLIGIBLE
+            and 0 < free[0] <= (self.share + NEGLIGIBLE) * np.sqrt(free[1] * free[2])
+        )
+
+    def paired(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+        if self._is_berger_priam:
+            a, b = map(_centred, (a, b), (self._first, self._second), self._cells)
+            return unit_length(a)[:, self._i], unit_length(b)[:, self._j]
+        return unit_length(a)[:, self._i] * self._factors, unit_length(b)[:, self._j]
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """What makes the products of the common clusters unbiased. It is 1 where a stratum keeps all of them.
+
+        The first part restores what centring on two different means takes from m of n₁ and n₂ clusters. The second puts
+        Tam's correction 1 − n₁ n₂ / (m N) in the place of the periods' own 1 − f.
+        """
+        first, second = self._first, self._second
+        n_1, n_2, m = first.sizes[self._i], second.sizes[self._j], np.bincount(self._cell)[self._cell]
+        f_1, f_2, free = first.fraction[self._i], second.fraction[self._j], (n_1 - 1.0) * (n_2 - 1)
+        kept = np.bincount(first.stratum[self._i])[first.stratum[self._i]]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            centring = np.where(free > 0, np.sqrt(free * n_1 * n_2) / (free + m - 1), 1)
+            finite = (1 - np.sqrt(f_1 * n_1 * f_2 * n_2) / kept) / np.sqrt((1 - f_1) * (1 - f_2))
+        return centring * np.where(np.isfinite(finite), finite, 0)
+
+    def _with_absent(self, terms: _Terms, common: Integers) -> Integers:
+        """Each cluster's cell: its pair of strata, or its own stratum if the other period lacks it."""
+        cell = len(self._cell) + terms.stratum
+        cell[common] = self._cell
+        return crossed(cell)
+
+
+def _centred(rows: Floats, terms: _Terms, cell: Integers) -> Floats:
+    """The clusters' totals less the mean of their cell, from the terms of a variance."""
+    totals = rows / np.sqrt(terms.correction * terms.sizes / np.maximum(terms.sizes - 1, 1))
+    centred = totals - (totals @ adder(cell, cell.max() + 1).T / np.bincount(cell))[:, cell]
+    return np.where(np.abs(centred) > 1e-12 * np.abs(totals), centred, 0)
+
+
+def _firsts(of_record: Integers) -> Integers:
+    """The first record of each cluster."""
+    return first_rows(of_record)[int(of_record.min() < 0) :]
+
+
+def _identities(records: pa.Table, sample: Sample, first_stage: Sequence[Integers]) -> list[Integers]:
+    """For each stage, a number for each record's cluster that is the same in every period.
+
+    A cluster may move to another stratum, unless some period shows that ids start again in each stratum.
+    """
+    design, rows = sample.design, np.arange(records.num_rows)
+    ids = cluster_ids(records, sample, design.cluster, rows)
+    if any(len(np.unique(ids[own])) < len(own) for own in first_stage):
+        ids = crossed(strata_of(records, sample, design.strata, rows), ids)
+    stages = [ids]
+    for stage in design.stages:
+        own = strata_of(records, sample, stage.strata, rows), cluster_ids(records, sample, stage.cluster, rows)
+        stages.append(crossed(stages[-1], *own) + stages[-1].max() + 1)
+    return stages

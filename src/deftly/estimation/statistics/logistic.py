@@ -1,0 +1,80 @@
+"""Logistic regression, by weighted maximum likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from deftly.errors import InputError
+from deftly.estimation.domains import Domains
+from deftly.estimation.measure import Measured, with_evidence
+from deftly.estimation.refitting import refitted
+from deftly.estimation.sample_design import SampleDesign
+from deftly.estimation.statistics.regression import Regression, inverse_or_nan, model_matrix, reliance
+from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.ordering import rows_by
+
+MAX_STEPS = 50
+TOLERANCE = 1e-9
+_LONGEST_STEP = 5
+"""In the log odds of a typical record, so that Newton's method does not overshoot."""
+
+
+@dataclass(frozen=True)
+class Logistic(Regression):
+    """The solution of Σ w x (y − p) = 0, where p = 1 / (1 + exp(−x′β)).
+
+    A record's linearized values are (Σ w p (1 − p) x x′)⁻¹ x (y − p). Where the predictors separate the two outcomes,
+    there is no solution, and the estimate is undefined.
+    """
+
+    outcome: str
+
+    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
+        y, (x, back) = variables[0], model_matrix(variables[1:], cells, self.intercept)
+        if not ((y == 0) | (y == 1)).all():
+            raise InputError(
+                f"A logistic regression needs a condition, such as {self.outcome} == 1, "
+                f"but {self.outcome} is not 0 or 1."
+            )
+        weights, slopes = design.weights_of(cells), np.full((cells.count, x.shape[1]), np.nan)
+        influence, p = np.full(x.shape, np.nan), np.full(len(y), np.nan)
+        for cell, own in enumerate(rows_by(cells.index)):
+            slopes[cell] = _solve(x[own], y[own], weights[own, None], np.zeros(x.shape[1]))[0]
+            if not np.isnan(slopes[cell]).any():
+                p[own] = expit(x[own] @ slopes[cell])
+                curvature = (weights * p * (1 - p))[own, None]
+                influence[own] = x[own] @ inverse_or_nan(_information(x[own], curvature))[0] @ back[cell]
+
+        def refit(cell: int, records: Integers, w: Floats) -> Floats:
+            return (_solve(x[records], y[records], w, slopes[cell]) @ back[cell]).T
+
+        estimate = (slopes[:, None, :] @ back)[:, 0]
+        measured = refitted(design, cells, estimate, influence * (y - p)[:, None], refit)
+        sides, dominance = reliance((weights * p * (1 - p))[:, None] * influence, np.ones(len(y)), cells)
+        rarer = np.repeat(np.minimum(cells.sums(y), cells.sums(1 - y)).astype(int), x.shape[1])
+        return with_evidence(measured, np.minimum(sides, rarer), dominance)
+
+
+def _solve(x: Floats, y: Floats, weights: Floats, start: Floats) -> Floats:
+    """Newton's method, for each column of weights at once. A row is NaN where it finds no solution."""
+    slopes, pending = np.tile(start, (weights.shape[1], 1)), np.arange(weights.shape[1] * bool(len(y)))
+    solved = np.zeros(len(slopes), bool)
+    for _ in range(MAX_STEPS):
+        if not len(pending):
+            break
+        w, p = weights[:, pending], expit(x @ slopes[pending].T)
+        score = (w * (y[:, None] - p)).T @ x
+        step = (inverse_or_nan(_information(x, w * p * (1 - p))) @ score[:, :, None])[:, :, 0]
+        length = np.abs(x @ step.T).mean(axis=0)
+        slopes[pending] += step / np.maximum(length / _LONGEST_STEP, 1)[:, None]
+        remaining = np.abs(step).max(axis=1) / (1 + np.abs(slopes[pending]).max(axis=1))
+        solved[pending] = remaining < TOLERANCE
+        pending = pending[remaining >= TOLERANCE]
+    return np.where(solved[:, None], slopes, np.nan)
+
+
+def _information(x: Floats, curvature: Floats) -> Floats:
+    """Σ c x x′ for each column c."""
+    return np.stack([curvature.T @ (x * column[:, None]) for column in x.T], axis=1)

@@ -1,0 +1,159 @@
+"""Quantiles, which are not smooth functions of totals, and Woodruff's interval for them.
+
+A quantile is the smallest value whose cumulative weight reaches p. Woodruff's interval is that of the share at or
+below it, carried back through the distribution. Its width gives the slope of the quantile in the share, and with
+it linearized values. Replicate designs take each replicate's own quantile instead.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from deftly.estimation.distribution import Distribution
+from deftly.estimation.domains import Domains
+from deftly.estimation.measure import Measured, from_scores
+from deftly.estimation.sample_design import BLOCK_VALUES, Replicated, SampleDesign
+from deftly.estimation.statistic import Statistic
+from deftly.estimation.totals import scaled
+from deftly.inference.estimates import UNSOUND, srs_variance
+from deftly.inference.intervals import critical_value
+from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.ordering import sums
+
+FEWEST_BEYOND = 5
+"""A quantile is unsound with fewer records than this on its smaller side, or fewer than there are random groups."""
+STEADY_BEYOND = 500
+"""With fewer than this, replicates that overlap give an error too unsteady to make an interval by itself."""
+STEADY_GROUPS = 30
+"""So do those of a jackknife with more groups than this, however large the sample: each moves past few records."""
+HEAP = 0.5
+"""A value that several records share is a heap when their share is over this many of the share's standard errors."""
+
+
+class Woodruff(NamedTuple):
+    """A bound is NaN where it passes the sample's values."""
+
+    lower: Floats
+    upper: Floats
+    slope: Floats
+
+
+@dataclass(frozen=True)
+class Quantile(Statistic):
+    """The quantile at the probability p."""
+
+    p: float
+
+    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
+        found = _Quantiles(variables[0], self.p, cells, design, level)
+        return found.by_replicates(design) if isinstance(design, Replicated) else found.linearized()
+
+
+class _Quantiles:
+    """Each cell's quantile, and the share at or below it."""
+
+    def __init__(self, y: Floats, p: float, cells: Domains, design: SampleDesign, level: float) -> None:
+        weights = design.weights_of(cells)
+        self.p, self.level, self.spread = p, level, (spread := Distribution(y, weights, cells))
+        self.estimate = spread.quantile(p)
+        below, is_it = y <= self.estimate[cells.index], spread.values == self.estimate[spread.cell]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            self.share = cells.sums(weights * below) / spread.total
+            tied = sums(spread.cell[is_it], spread.weights[is_it], cells.count) / spread.total
+            scores = (below - self.share[cells.index]) / spread.total[cells.index]
+        self.of_share = from_scores(design, cells, self.estimate[:, None], scores[:, None], None)
+        se = np.nan_to_num(np.sqrt(design.variances(self.of_share.deviations(np.arange(cells.count)))))
+        self.is_heaped = (spread.count(is_it) > 1) & (tied > HEAP * se) & (self.share < 1)
+        self.overshoots = self.is_heaped & (self.share - p > HEAP * se)
+        self.woodruff = self._woodruff(se, design.structure.degrees_of_freedom(self.of_share.cluster_counts, False))
+        self.beyond = cells.sizes * min(p, 1 - p)
+        self.is_unsound = np.isnan(self.woodruff.lower + self.woodruff.upper) | (self.beyond < FEWEST_BEYOND)
+        # The bounds are records' values too, so a quantile tells of as few records as lie at or beyond either.
+        low = np.fmin(np.fmax(self.woodruff.lower, spread.quantile(0)), self.estimate)
+        high = np.fmax(np.fmin(self.woodruff.upper, spread.quantile(1)), self.estimate)
+        self.smaller_side = np.minimum(
+            spread.count(spread.values <= low[spread.cell]), spread.count(spread.values >= high[spread.cell])
+        )
+        self.least = np.where(spread.count(spread.values < 0) == 0, 0, -np.inf)
+
+    def linearized(self) -> Measured:
+        """The quantile moves as the share does, times the slope."""
+        lower, upper, slope = self.woodruff
+        return replace(
+            self._with_slope(slope),
+            deviations=lambda some: scaled(self.of_share.deviations(some), slope[some]),
+            flag=np.where(self.is_unsound, UNSOUND, 0),
+            interval=lambda *_: (lower, upper),
+        )
+
+    def by_replicates(self, design: Replicated) -> Measured:
+        """Each replicate's own quantile, except in cells that the design can only linearize."""
+        structure, diagnostics, (lower, upper, slope) = design.structure, self.of_share.diagnostics, self.woodruff
+        step, scaling = self.spread.reaching(self.p), structure.scaling(self.of_share.cluster_counts)
+        is_linear, pull = (
+            (scaling.is_linear, scaling.pull) if scaling else (np.zeros(len(step), bool), np.ones(len(step)))
+        )
+
+        def deviations(some: Integers) -> Floats:
+            moved, linear, own = (
+                np.empty((len(some), len(design.coefficients))),
+                some[is_linear[some]],
+                some[~is_linear[some]],
+            )
+            moved[~is_linear[some]] = (
+                self.spread.in_replicates(design, self.p, step, own, pull[own]) - self.estimate[own, None]
+            )
+            if scaling is None:
+                return moved
+            moved[is_linear[some]] = design.deviations(self.of_share.deviations(linear)) * (slope * pull)[linear, None]
+            return np.where(scaling.reached[some], scaling.scale[some, None] * moved, np.nan)
+
+        def interval(usual_lower: Floats, usual_upper: Floats) -> tuple[Floats, Floats]:
+            """Where replicates' quantiles jump between few values, their interval is widened to hold Woodruff's."""
+            is_fine = np.count_nonzero(design.coefficients > 0.5) > STEADY_GROUPS
+            jumps = self.is_heaped | (((self.beyond < STEADY_BEYOND) | is_fine) & (not structure.subsamples))
+            return (
+                np.select([is_linear, jumps], [lower, np.fmin(usual_lower, lower)], usual_lower),
+                np.select([is_linear, jumps], [upper, np.fmax(usual_upper, upper)], usual_upper),
+            )
+
+        at_random = self._woodruff(np.sqrt(srs_variance(diagnostics)), diagnostics.records - 1)
+        thin_groups = structure.subsamples & ~is_linear & (self.beyond < len(design.coefficients))
+        return replace(
+            self._with_slope(np.where(is_linear, slope, at_random.slope)),
+            deviations=deviations,
+            flag=np.where(self.is_unsound | thin_groups | structure.drops_one, UNSOUND, 0),
+            interval=interval,
+            step=max(4 * BLOCK_VALUES // len(design.coefficients), 1),
+        )
+
+    def _woodruff(self, se: Floats, df: Integers) -> Woodruff:
+        """A heap can carry the share far past p. The interval then lies about p, with the error of a share of p."""
+        p, share = self.p, self.share
+        with np.errstate(invalid="ignore", divide="ignore"):
+            centre = np.where(self.overshoots, p, share)
+            se = np.where(self.overshoots, se * np.sqrt(p * (1 - p) / (share * (1 - share))), se)
+            half_width = np.nan_to_num(critical_value(self.level, np.maximum(df, 1)) * se)
+            lower, upper = (self.spread.quantile(np.clip(centre + sign * half_width, 0, 1)) for sign in (-1, 1))
+            slope = np.where(half_width > 0, -(upper - lower) / (2 * half_width), 0)
+        return Woodruff(
+            np.where(centre < half_width, np.nan, lower), np.where(centre + half_width > 1, np.nan, upper), slope
+        )
+
+    def _with_slope(self, slope: Floats) -> Measured:
+        diagnostics, scores = self.of_share.diagnostics, self.of_share.scores
+        assert scores
+        return replace(
+            self.of_share,
+            diagnostics=replace(
+                diagnostics,
+                contributing=self.smaller_side,
+                score_mean=slope * diagnostics.score_mean,
+                score_scatter=slope**2 * diagnostics.score_scatter,
+            ),
+            limits=(self.least, np.inf),
+            scores=lambda: scaled(scores(), np.nan_to_num(slope)),
+            shows_zero=True,
+        )

@@ -1,0 +1,1 @@
+"""What readers see: the appendices, and the pages and workbooks of the tables."""
