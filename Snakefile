@@ -13,14 +13,7 @@ RESULTS = survey.results
 WORK = f"{RESULTS}/.deftly"
 
 
-include: "workflow/rules/jobs.smk"
-include: "workflow/rules/ingest.smk"
-include: "workflow/rules/assign.smk"
-include: "workflow/rules/weight.smk"
-include: "workflow/rules/estimate.smk"
-include: "workflow/rules/tabulate.smk"
-include: "workflow/rules/generalize.smk"
-include: "workflow/rules/report.smk"
+include: "workflow/rules/stages.smk"
 include: "workflow/rules/publish.smk"
 
 

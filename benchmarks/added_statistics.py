@@ -17,7 +17,9 @@ import pyarrow as pa
 from scipy.special import erf, expit
 
 from deftly.config.load import validate
+from deftly.config.root import RunSettings
 from deftly.config.sample import Sample
+from deftly.design.sample_data import SampleData
 from deftly.direct.analysis import Analysis
 
 STRATIFIED = {"strata": ["SAMPLE", "STRATUM"]}
@@ -265,7 +267,9 @@ def estimated(study, design, samples, seed):
     }
     settings = {"weight": "W", "area": "SAMPLE", "unit": "ID", "design": design, "estimates": estimates}
     sample = validate(Sample, settings | getattr(study, "settings", {}))
-    analysis = Analysis("", sample, pa.Table.from_pandas(frame, preserve_index=False), seed, 0.9, for_states=False)
+    analysis = Analysis(
+        "", SampleData(sample, seed, pa.Table.from_pandas(frame, preserve_index=False)), RunSettings(), False
+    )
     return pd.DataFrame(analysis.table("estimates"))
 
 

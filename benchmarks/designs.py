@@ -16,7 +16,9 @@ import numpy as np
 import pyarrow as pa
 
 from deftly.config.load import validate
+from deftly.config.root import RunSettings
 from deftly.config.sample import Sample
+from deftly.design.sample_data import SampleData
 from deftly.direct.analysis import Analysis
 
 STRATA, CLUSTERS, HOUSEHOLDS = 15, 200, 8
@@ -181,9 +183,9 @@ def pairing(draw, sample, samples, truth):
     """For each statistic: estimated over true variance, and the status or caution that most samples flag it with."""
     tables, flags = [], {statistic: Counter() for statistic in ESTIMATES}
     for seed in range(samples):
-        analysis = Analysis("", sample, draw(), seed, 0.9)
+        analysis = Analysis("", SampleData(sample, seed, draw()), RunSettings())
         tables.append(analysis.table("estimates"))
-        cautions = [caution.name for caution in analysis.cautions]
+        cautions = [caution.name for caution in analysis.data.cautions()]
         for row in tables[-1]:
             flags[row["name"]][next((flag for flag in (row["status"], *cautions) if flag != "ok"), "")] += 1
     estimates, errors = (np.array([[row[key] for row in rows] for rows in tables], float) for key in ("estimate", "se"))

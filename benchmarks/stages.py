@@ -40,14 +40,14 @@ def rule_commands(results, rule):
     """The commands that Snakemake runs for a rule, forced to do their work again, and how to run them."""
     from deftly.bundle import ROOT
     from deftly.pipeline.environment import ENVIRONMENT
-    from deftly.pipeline.inline import listings_of, steps
     from deftly.pipeline.plan import read_plan
+    from deftly.pipeline.stages import STAGES
 
     plan = read_plan(Path(results, ".deftly", "plan.json"))
     threads = max(plan.cores // plan.shards[rule], 1) if rule == "ingest_files" else 1
-    script = [sys.executable, ROOT / "scripts" / f"{rule}.py", "--force", "--threads", threads]
-    script += ["--input", *listings_of(plan, *steps()[rule].after)]
-    return [[*script, "--output", output] for output in listings_of(plan, rule)], os.environ | ENVIRONMENT
+    script = [sys.executable, ROOT / "scripts" / "run_stage.py", "--stage", rule, "--force", "--threads", threads]
+    script += ["--input", *plan.listings(*STAGES[rule].after)]
+    return [[*script, "--output", output] for output in plan.listings(rule)], os.environ | ENVIRONMENT
 
 
 def largest_gap(results, peer_files):

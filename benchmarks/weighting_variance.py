@@ -17,8 +17,11 @@ from deftly.config.load import validate
 from deftly.config.sample import Sample
 from deftly.design.variance.build import build_design
 from deftly.estimation.domains import Domains
-from deftly.estimation.statistics.means import MEAN, TOTAL
-from deftly.inference.estimates import STATUSES, judge
+from deftly.estimation.statistics.means import Mean
+from deftly.estimation.statistics.totals import Total
+from deftly.estimation.status import STATUSES
+from deftly.inference.estimates import Estimates
+from deftly.inference.policy import Policy
 
 HOUSEHOLDS, REGIONS = 200_000, 4
 MARGINS = {"age": {"variable": "AGE", "breaks": [18, 35, 50, 65]}, "sex": {"variable": "SEX"}}
@@ -130,8 +133,9 @@ def _figures(records, design):
     income, inside = records["INCOME"].to_numpy(), design.weights != 0
     for_domain = inside & (records["REGISTER"].to_numpy() > 14)
     figures = []
-    for statistic, chosen in ((TOTAL, inside), (MEAN, inside), (MEAN, for_domain)):
-        own = judge(statistic.measure([income[chosen]], Domains.one(np.flatnonzero(chosen)), design, 0.9), design, 0.9)
+    for statistic, chosen in ((Total("y"), inside), (Mean("y"), inside), (Mean("y"), for_domain)):
+        measured = statistic.measure([income[chosen]], Domains.one(np.flatnonzero(chosen)), design, 0.9)
+        own = Policy().finish(Estimates.of(measured, statistic.quantity, design))
         figures.append([own.estimate[0], own.se[0], own.lower[0], own.upper[0], own.status[0]])
     return figures
 

@@ -7,8 +7,11 @@ import yaml
 from benchmarks.faults import published as published
 from benchmarks.timing import program as program
 from deftly.config.load import validate
+from deftly.config.root import RunSettings
 from deftly.config.sample import Sample
 from deftly.data.ingest.scan import read_sample
+from deftly.design.sample_data import SampleData
+from deftly.direct.analysis import Analysis
 from deftly.pipeline.launch import Options, run
 
 PLACES = {"weight": "W", "state": "ST", "area": "AREA", "unit": "HH"}
@@ -77,6 +80,11 @@ def read(files, codes=(), numbers=(), **settings):
     }
     sample = validate(Sample, {"files": files, "weight": "W", "characteristics": items} | settings)
     return read_sample(sample).to_pydict()
+
+
+def analysis_of(sample, records, seed=1990):
+    """The direct estimates of some typed records, for the nation alone."""
+    return Analysis("", SampleData(sample, seed, records), RunSettings(seed=seed), False)
 
 
 def table(results, name):

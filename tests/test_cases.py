@@ -8,9 +8,8 @@ import pytest
 
 from deftly.config.load import load_config
 from deftly.data.ingest.scan import read_sample
-from deftly.direct.analysis import Analysis
 from tests.ingest.commands import command
-from tests.surveys import run_jobs, table
+from tests.surveys import analysis_of, run_jobs, table
 
 CASES = "losinger idaho housing alaska verification schools nhanes idaho_direct alaska_direct three_phase"
 CASES += " weighting statistics change nchs"
@@ -79,7 +78,7 @@ def test_the_polya_posterior_with_constraints_converges_on_all_of_idaho(shared):
     design = type(sample.design)(method="polya", replicates=200, constraints={"SEX == 2": 0.5, "AGEP": 35.0})
     estimates = {"age": type(sample.estimates["wages"])(mean="AGEP"), "rate": sample.estimates["poverty_rate"]}
     sample = sample.model_copy(update={"design": design, "estimates": estimates})
-    rows = pd.DataFrame(Analysis("", sample, read_sample(sample), 1, 0.9).table("estimates"))
+    rows = pd.DataFrame(analysis_of(sample, read_sample(sample), 1).table("estimates"))
     assert list(rows.status) == ["controlled", "ok", "ok"]
     assert rows.estimate[0] == pytest.approx(35)
     assert rows.df[1] > 150

@@ -77,7 +77,7 @@ def test_reading_parquet_imports_neither_pandas_nor_another_formats_reader(tmp_p
         "estimates": {"y": {"mean": "Y", "by": "YEAR"}},
     }
     script = (
-        "import sys; from deftly.config.sample import Sample; from deftly.ingest.scan import read_sample;"
+        "import sys; from deftly.config.sample import Sample; from deftly.data.ingest.scan import read_sample;"
         f"from deftly.config.load import validate; read_sample(validate(Sample, {sample})); print(*sys.modules)"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())

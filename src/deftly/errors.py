@@ -1,6 +1,7 @@
 """The faults that Deftly reports in plain words, each with its exit status."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -38,3 +39,18 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     spellings = {option.lower(): option for option in known}
     near = get_close_matches(name.lower(), spellings, n=1, cutoff=0.55)
     return f" Did you mean {spellings[near[0]]}?" if near else ""
+
+
+@contextmanager
+def prefixed(place: str) -> Iterator[None]:
+    """Say where any fault in the input was met, such as in which table."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
+
+
+def require(condition: bool, message: str) -> None:
+    """Refuse input that does not meet the condition."""
+    if not condition:
+        raise InputError(message)

@@ -21,17 +21,19 @@ from deftly.data.records.columns import numbers
 from deftly.data.records.stored import concatenate
 from deftly.design.assign.areas import Areas, read_counts
 from deftly.design.assign.assignment import assign
+from deftly.design.sample_data import SampleData
 from deftly.direct.analysis import Analysis
 from deftly.direct.covariance_matrix import covariance_matrix
 from deftly.direct.headings import COLUMNS
-from deftly.direct.weights_table import designs_of
+from deftly.direct.weights_table import designs_of, weights_table
 from deftly.errors import InputError
+from deftly.estimation.status import STATUSES
 from deftly.generalize.areas.area_cells import AreaCells
 from deftly.generalize.areas.cell_files import CellTables
 from deftly.generalize.areas.state import StateEstimator, whole_design
 from deftly.generalize.classic import factors
 from deftly.inference import rubin
-from deftly.inference.estimates import STATUSES
+from deftly.inference.policy import Policy
 from deftly.tables.tabulation import Tabulation
 
 Settings = Mapping[str, Any]
@@ -53,6 +55,7 @@ class Survey:
     - `design`: A method's name, or the `design` section of a sample. The default is 25 ratio random groups.
     - `seed`: What random groups and built replicates are drawn from.
     - `level`: The confidence level of the intervals.
+    - `zeros`: The model of a zero's margin: `bound`, or the Census Bureau's `acs`.
     - `**sample`: Any other key of a sample, such as `state`, `area`, `unit`, `missing`, `derived`, `weighting`,
       `period`, `imputations` or `reliability`.
 
@@ -67,12 +70,13 @@ class Survey:
         design: Settings | str | None = None,
         seed: int = 1990,
         level: float = 0.9,
+        zeros: str = "bound",
         **sample: Any,
     ) -> None:
         if "files" in sample:
             raise InputError("A Survey takes its records from the frame. Remove `files`.")
         self._frame, self._settings = frame, {"weight": weight, "design": design, **sample}
-        self._run = validate(RunSettings, {"seed": seed, "level": level})
+        self._run = validate(RunSettings, {"seed": seed, "level": level, "zeros": zeros})
         validate(Sample, self._settings)
 
     def estimate(self, **estimate: Any) -> pd.DataFrame:
@@ -109,14 +113,17 @@ class Survey:
 
         Returns a row for each name, domain and term, with its `estimate`, `se`, the bounds `lower` and `upper`, `deff`,
         `records`, `df`, `status`, `moe` and `cv`. Look at any `status` but `ok` before publishing. `p_value` and
-        `significant` are there if something is tested, and `imputation_share` if something is imputed.
+        `significant` are there if something is tested, `imputation_share` if something is imputed, and `units` if
+        any are given.
         """
         analysis = self._analysis(estimates=estimates)
         sample, idle = analysis.sample, []
-        if not any(own.is_tested for own in sample.estimates.values()):
+        if not any(estimate.quantity(sample.estimates).is_tested for estimate in sample.estimates.values()):
             idle += ["p_value", "significant"]
         if not (sample.imputations or sample.implicate):
             idle += ["imputation_share"]
+        if not any(estimate.per or estimate.units for estimate in sample.estimates.values()):
+            idle += ["units"]
         if not sample.reliability:
             idle += ["reason", "level"]
         return _frame(analysis, "estimates").drop(columns=idle, errors="ignore")
@@ -132,9 +139,11 @@ class Survey:
         [['', 50.0, 100.0], ['sex=1', 20.0, 40.0], ['sex=2', 30.0, 60.0]]
         """
         tables = {"table": {"lines": list(characteristics or ())} | table}
-        layers = self._analysis(characteristics=characteristics, tables=tables).by_layers
-        cells = Tabulation("", layers, self._run.level).cells_of("table", Report())
-        return _plain(cells.drop_columns(["sample", "table"]))
+        data = self._analysis(characteristics=characteristics, tables=tables).data
+        tabulation, limits = Tabulation(data, self._run.level), data.sample.tables["table"].limits(Report())
+        parts = (part for part in tabulation.of_all_states() if part.table == "table")
+        finished = tabulation.finished("table", parts, Policy.of(self._run, data.sample), limits)
+        return _plain(pa.concat_tables(finished.rows("")).drop_columns(["sample", "table"]))
 
     def covariance(self, estimates: Mapping[str, Settings]) -> pd.DataFrame:
         """The covariance matrix of all the figures of these statistics, across domains, periods and imputations.
@@ -149,9 +158,9 @@ class Survey:
         - `estimates`: As for `estimates`, with at most 5,000 figures in all and no `association`.
 
         Returns a square frame in the order of the rows of `estimates`, labelled by name, domain and term. Its diagonal
-        holds the squared standard errors. A figure that has none has a row and a column of NaN.
+        holds the squared standard errors. A figure that has none has a row and a column of NaN, and a zero one of 0.
         """
-        return covariance_matrix(self._analysis(estimates=estimates).over_layers)
+        return covariance_matrix(self._analysis(estimates=estimates).layered)
 
     def correlations(self, estimates: Mapping[str, Settings]) -> pd.DataFrame:
         """The correlation of each figure's errors between periods. The survey must have a `period`.
@@ -209,20 +218,20 @@ class Survey:
         Returns a row for each number, with its `estimate`, `se`, `lower`, `upper`, `df` and `status`.
         """
         analysis, frames = self._analysis(), []
-        estimator, by_layers = analysis.summing.estimator, analysis.by_layers
+        policy = Policy(self._run.level)
         if analysis.sample.imputations:
             raise InputError(
                 "A function of the weights cannot be given each of the `imputations` in turn. "
                 "Stack the completed frames, and name the column that numbers them as `implicate`."
             )
-        for period, layers in groupby(designs_of(by_layers), lambda layer: layer[0]):
-            each = [estimator.of_weights(self._on_rows(function, rows), design) for _, rows, design in layers]
-            figures, share = rubin.combined(each, self._run.level) if len(each) > 1 else (each[0], None)
-            columns = {"period": by_layers.periods[period]} if analysis.sample.period else {}
+        for period, layers in groupby(designs_of(analysis.data), lambda layer: layer[0]):
+            each = [analysis.estimator.of_weights(self._on_rows(function, rows), design) for _, rows, design in layers]
+            figures = policy.finish(rubin.combined(each))
+            columns = {"period": analysis.data.periods[period]} if analysis.sample.period else {}
             columns |= {name: getattr(figures, name) for name in ("estimate", "se", "lower", "upper", "df")}
             frames.append(pd.DataFrame(columns).assign(status=[STATUSES[status] for status in figures.status]))
-            if share is not None:
-                frames[-1]["imputation_share"] = share
+            if len(each) > 1:
+                frames[-1]["imputation_share"] = figures.imputation_share
         return pd.concat(frames, ignore_index=True)
 
     def replicate_weights(self) -> tuple[pd.DataFrame, np.ndarray]:
@@ -231,7 +240,7 @@ class Survey:
         Returns the columns `weight`, `replicate1`, ... on the frame's index, and each replicate's coefficient c in the
         variance Σ c (replicate − estimate)².
         """
-        table, coefficients = self._analysis().replicate_weights()
+        table, coefficients = weights_table(self._analysis().data)
         weights = table.select(["weight", *table.column_names[-len(coefficients) :]]).to_pandas()
         return weights.set_axis(self._frame.index), np.array(coefficients)
 
@@ -268,7 +277,7 @@ class Survey:
         rows = factors.factor_table(list(self._states(analysis, settings.factors_from)), analysis.sample, settings)
         return pd.DataFrame(rows, columns=["state", "characteristic", *factors.FACTOR_COLUMNS[1:]])
 
-    def _analysis(self, **more: Any) -> Analysis:
+    def _analysis(self, table: str = "estimates", **more: Any) -> Analysis:
         settings = dict(self._settings)
         for key, entries in more.items():
             settings[key] = {**(settings.get(key) or {}), **(entries or {})}
@@ -276,8 +285,8 @@ class Survey:
         records = concatenate(list((scan := Scan(sample)).read(FrameReader(self._frame))))
         if not (sample.weighting or sample.is_layered):
             check_population(sample, float(numbers(records, sample.weight).sum()))
-        analysis = Analysis("", sample, records, self._run.seed, self._run.level, for_states=False)
-        warn(settle(restored([*scan.warnings, *analysis.cautions]), {"": sample.acknowledge}))
+        analysis = Analysis("", SampleData(sample, self._run.seed, records), self._run, False, table == "correlations")
+        warn(settle(restored([*scan.warnings, *analysis.data.cautions()]), {"": sample.acknowledge}))
         return analysis
 
     def _on_rows(self, function: Callable[[np.ndarray], Any], rows: np.ndarray) -> Callable[[np.ndarray], Any]:
@@ -285,17 +294,17 @@ class Survey:
         return lambda weights: function(np.bincount(rows, weights, len(self._frame)))
 
     def _table(self, table: str, **more: Any) -> pd.DataFrame:
-        return _frame(self._analysis(**more), table)
+        return _frame(self._analysis(table, **more), table)
 
     def _states(self, analysis: Analysis, factors_from: str) -> Iterator[tuple[Areas, dict[str, AreaCells]]]:
         sample, counts = analysis.sample, read_counts(analysis.sample)
         if not sample.characteristics:
             raise InputError("Name at least one characteristic, such as {'sex': {'variable': 'SEX'}}.")
-        for state in analysis.nation.states():
+        for state in analysis.data.last.states():
             records, seed = state.records, self._run.seed
             assert isinstance(records, pa.Table)
             if numbers(records, sample.weight).any():
-                assignment, whole = assign(records, sample, seed, counts)[0], whole_design(analysis.nation, state)
+                assignment, whole = assign(records, sample, seed, counts)[0], whole_design(analysis.data.last, state)
                 estimator = StateEstimator(sample, records, assignment, whole, factors_from, seed)
                 yield estimator.areas, dict(estimator.characteristics())
 

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deftly import CautionWarning, InputError, combine
-from deftly.inference import zeros as zero_model
+from deftly.inference import zeros
 
 RANDOM = np.random.default_rng(16)
 COUNTY = RANDOM.choice(["35001", "35013", "35028", "48001"], 900, p=[0.5, 0.25, 0.05, 0.2])
@@ -90,9 +90,9 @@ def test_the_model_gives_the_55_published_margins_of_zeros(shared):
     cells = pd.read_csv(folder / "zero_cells_2015.csv")
     weight = (cells.GEOID // 10**9).map(pd.read_csv(folder / "average_weights_2015.csv").set_index("fips").avg_weight)
     assert len(cells) == 55
-    assert list(np.round(1.645 * zero_model.count_se(weight, cells.population))) == list(cells.count_moe)
+    assert list(np.round(1.645 * zeros.acs_count_se(weight, cells.population))) == list(cells.count_moe)
     given = cells.percent_moe.notna()
-    assert list(np.round(164.5 * zero_model.share_se(weight, cells.base), 1)[given]) == list(cells.percent_moe[given])
+    assert list(np.round(164.5 * zeros.acs_share_se(weight, cells.base), 1)[given]) == list(cells.percent_moe[given])
 
 
 @settings(max_examples=15)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from deftly import InputError, Survey
 from deftly.config.load import load_config, validate
+from deftly.config.root import RunSettings
 from deftly.config.sample import Sample
 from deftly.data.ingest.scan import read_frame
 from deftly.data.records.code_order import MANY, ranked
@@ -20,10 +21,11 @@ from deftly.direct.analysis import Analysis
 from deftly.estimation import sample_design, totals
 from deftly.estimation.domains import Domains
 from deftly.estimation.statistic import share_of
-from deftly.estimation.statistics.means import SHARE, TOTAL
 from deftly.estimation.tally import Tally
-from deftly.inference.estimates import judge
+from deftly.inference.estimates import Estimates
+from deftly.inference.policy import Policy
 from deftly.numerics import cell_sums
+from deftly.tables.estimator import SHARE
 from tests.surveys import PLACES, lopsided, write_survey
 
 FRAME = lopsided(states=(6, 16, 41), areas=2, households=40)
@@ -109,10 +111,10 @@ def test_a_quantile_is_found_in_a_replicate_however_far_it_moves():
 def test_summed_tallies_are_the_tally_of_the_larger_cells(settings):
     design, rows, yes = design_of(settings), np.arange(len(FRAME)), (FRAME.SEX == 1).to_numpy()
     race, fine = FRAME.RACE.to_numpy() - 1, (FRAME.RACE.to_numpy() - 1) * 2 + yes
-    counts = Tally.of(design, Domains(rows, fine, 6), TOTAL.values([np.ones(len(rows))]))
+    counts = Tally.of(design, Domains(rows, fine, 6), np.ones((len(rows), 1)))
     shares = share_of(counts.take(np.array([1, 3, 5])), counts.summed(np.arange(6) // 2, 3))
     ours, direct = (
-        judge(SHARE.of_tally(tally, design), design, 0.9)
+        Policy().finish(Estimates.of(SHARE.of_tally(tally, design), SHARE.quantity, design))
         for tally in (shares, Tally.of(design, Domains(rows, race, 3), SHARE.values([yes * 1.0])))
     )
     for name in ("estimate", "se", "lower", "df"):
@@ -122,7 +124,7 @@ def test_summed_tallies_are_the_tally_of_the_larger_cells(settings):
 
 def from_files(config):
     sample = load_config(config).samples["persons"]
-    return pd.DataFrame(Analysis("", sample, streamed_data.StreamedData(sample, 1), 1, 0.9, False).table("estimates"))
+    return pd.DataFrame(Analysis("", streamed_data.StreamedData(sample, 1), RunSettings(), False).table("estimates"))
 
 
 @pytest.mark.parametrize(
@@ -155,7 +157,7 @@ def test_states_that_are_scattered_through_the_files_give_the_same_figures(tmp_p
 def test_no_result_depends_on_how_many_cells_are_taken_at_once(monkeypatch):
     usual = Survey(FRAME, **PLACES, design=SUPPLIED).estimates(ESTIMATES)
     monkeypatch.setattr(summing, "HELD_VALUES", 0)
-    monkeypatch.setattr(sample_design.SampleDesign, "cells_at_once", 1)
+    monkeypatch.setattr(sample_design.SampleDesign, "domains_at_once", 1)
     pd.testing.assert_frame_equal(Survey(FRAME, **PLACES, design=SUPPLIED).estimates(ESTIMATES), usual, rtol=1e-11)
 
 
@@ -169,7 +171,7 @@ def test_no_result_depends_on_whether_clusters_are_taken_to_be_many(monkeypatch,
 
 
 def test_too_many_domains_are_refused(monkeypatch):
-    monkeypatch.setattr(nations, "MAX_DOMAINS", 100)
+    monkeypatch.setattr("deftly.direct.estimator.MAX_DOMAINS", 100)
     with pytest.raises(InputError, match="HH make over 100 domains"):
         Survey(FRAME, **PLACES, design=SUPPLIED).estimate(mean="AGE", by="HH")
 

@@ -15,7 +15,7 @@ from deftly import Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
 from deftly.design.assign.assignment import assign
-from deftly.direct.analysis import Analysis
+from deftly.design.sample_data import SampleData
 from deftly.generalize.areas.state import StateEstimator, whole_design
 from deftly.generalize.refined.area_step import CONTROL_SPREAD, AreaRegression
 from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, main_effects
@@ -45,7 +45,7 @@ SHARES = st.lists(st.floats(0.01, 0.99), min_size=1, max_size=3).map(np.array)
 def measured(frame, design="ratio_random_groups"):
     """The trials of all the frame's states, and each state's own."""
     sample = validate(Sample, {**PLACES, "design": design, "characteristics": CHARACTERISTICS})
-    nation = Analysis("", sample, pa.Table.from_pandas(frame), 1990, 0.9, for_states=False).nation
+    nation = SampleData(sample, 1990, pa.Table.from_pandas(frame))
     states, each = {}, []
     for state in nation.states():
         assignment = assign(state.records, sample, 1990, None)[0]

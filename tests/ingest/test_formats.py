@@ -10,8 +10,7 @@ from deftly.config.load import validate
 from deftly.config.sample import Sample
 from deftly.data.ingest.scan import Scan, read_sample
 from deftly.data.readers import columnar, statistical
-from deftly.direct.analysis import Analysis
-from tests.surveys import lopsided, read
+from tests.surveys import analysis_of, lopsided, read
 
 FRAME = lopsided(areas=1).assign(INCOME=lambda frame: frame.INCOME.where(frame.AGE > 14))
 SETTINGS = {"weight": "W", "unit": "HH", "design": {"method": "taylor"}}
@@ -31,7 +30,7 @@ def test_every_format_gives_the_same_estimates(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(columnar, "BATCH_RECORDS", 100)
     WRITERS[suffix](FRAME, path := tmp_path / f"a.{suffix}")
     sample = validate(Sample, SETTINGS | {"files": [path], "estimates": ESTIMATES})
-    found = pd.DataFrame(Analysis("", sample, read_sample(sample), 1, 0.9).table("estimates"))
+    found = pd.DataFrame(analysis_of(sample, read_sample(sample), 1).table("estimates"))
     expected = Survey(FRAME, **SETTINGS).estimates(ESTIMATES)
     pd.testing.assert_frame_equal(found[expected.columns], expected)
 

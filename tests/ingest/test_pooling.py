@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from deftly import InputError, Survey
 from deftly.config.load import validate
 from deftly.config.sample import Sample
-from deftly.data.ingest.pooling import across_files
+from deftly.data.ingest.across_files import across_files
+from deftly.data.ingest.request import request_of
 from deftly.data.ingest.scan import Scan
 from tests.ingest.commands import Drafted, saved, scanned, with_replicates
 from tests.surveys import lopsided
@@ -63,7 +64,7 @@ def test_scans_that_share_the_files_find_the_same(tmp_path):
         list((scan := Scan(sample)).file(path))
         covers += scan.coverage
         assert scan.warnings == []
-    assert [caution.name for caution in across_files(sample, covers)] == ["pooled_periods"]
+    assert [caution.name for caution in across_files(request_of(sample), covers)] == ["pooled_periods"]
 
 
 @pytest.mark.parametrize(

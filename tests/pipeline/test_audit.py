@@ -207,7 +207,7 @@ def test_the_pipeline_does_not_import_the_audit():
 
 
 def test_a_newer_format_is_refused(results):
-    (results / "manifest.json").write_text('{"format_version": 3}')
+    (results / "manifest.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     with pytest.raises(InputError, match="Upgrade Deftly"):
         audit(results)
 

@@ -1,8 +1,10 @@
 """A run does what has changed and nothing else, and gives the same bytes however it is made."""
 
-import ast
 import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +12,8 @@ import yaml
 
 from deftly.bundle import ROOT
 from deftly.pipeline import plan
-from deftly.pipeline.rules import RULES
+from deftly.pipeline.fingerprints import code_run_by
+from deftly.pipeline.stages import STAGES
 from tests.surveys import CHARACTERISTICS, RAKING, lopsided, published, run_jobs, table, write_controls, write_survey
 
 REPORTS = {"render_reports"}
@@ -79,7 +82,7 @@ def test_an_incremental_run_gives_what_a_fresh_one_does(done, tmp_path, change):
     [
         ("resources/templates/style.css", "render_reports"),
         ("src/deftly/generalize/classic/averaging.py", "generalize_factors"),
-        ("src/deftly/estimate/variance.py", "estimate_areas"),
+        ("src/deftly/design/variance/taylor.py", "estimate_areas"),
         ("src/deftly/words/codes.py", "ingest_files"),
     ],
 )
@@ -124,19 +127,12 @@ def test_changed_controls_weight_again_and_read_no_file_again(done, tmp_path):
     assert any(name.startswith("weights/") for name in published(done[1]))
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_a_rule_is_rerun_for_every_module_that_its_script_imports(rule):
-    def imports(path):
-        nodes = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-        names = [f"{node.module}{tail}" for node in nodes for tail in ("", *(f".{own.name}" for own in node.names))]
-        return {file for name in names if (file := f"src/{name.replace('.', '/')}.py") in code}
-
-    code = [file for file in plan.hash_code() if "/simulate/" not in file]  # the example is made before any job
-    seen, waiting = set(), imports(ROOT / "scripts" / f"{rule}.py")
-    while waiting:
-        seen |= waiting
-        waiting = set().union(*(imports(ROOT / file) for file in waiting)) - seen
-    assert sorted(file for file in seen if not RULES[rule].runs(file)) == []
+@pytest.mark.parametrize("module", sorted({stage.module for stage in STAGES.values() if not stage.prints}))
+def test_a_stage_is_rerun_for_every_module_that_importing_it_loads(module):
+    name = f"deftly.pipeline.tasks.{module}"
+    script = f"import sys, {name}; print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('deftly.')))"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert {str(Path(file).relative_to(ROOT)) for file in loaded} <= code_run_by(name, plan.hash_code())
 
 
 def test_a_state_that_is_gone_leaves_nothing_behind_and_the_users_files_stay(done):

@@ -12,8 +12,7 @@ from deftly.bundle import ROOT
 from deftly.config.imported import as_written, paths_in
 from deftly.pipeline import launch
 from deftly.pipeline.folder import ResultsFolder
-from deftly.pipeline.inline import steps
-from deftly.pipeline.rules import RULES
+from deftly.pipeline.stages import STAGES
 from tests.surveys import program, published, table, write_survey
 
 
@@ -42,7 +41,7 @@ def test_a_published_file_can_be_asked_for_and_is_remade_by_content(done, finish
     assert published(results) == published(finished)
     assert "Nothing to be done" in by_itself(config, "results/reports/index.html")
 
-    command = re.search(r"env .*render_reports\.py.*", output)[0]
+    command = re.search(r"env .*run_stage\.py.*--stage render_reports.*", output)[0]
     (results / ".deftly" / "reports" / "1-of-1.json").unlink()
     subprocess.run(
         ["/bin/sh", "-c", re.sub("--runner '.*?'", "--force", command)], cwd=results.parent, env={}, check=True
@@ -54,9 +53,9 @@ def test_the_graph_shows_each_stage_that_has_work_and_is_the_one_that_small_runs
     graph = by_itself(write_survey(tmp_path / "data", sample={"tables": {"T": {"lines": "sex"}}}), "--dag")
     names = dict(re.findall(r'(\d+)\[label = "(\w+)', graph))
     edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
-    busy = RULES.keys() - {"weight_samples"}
+    busy = STAGES.keys() - {"weight_samples"}
     assert set(names.values()) == busy | {"plan_run", "tables", "reports", "manifest", "all"}
-    stated = {(before, rule) for rule in busy for before in steps()[rule].after if before in busy}
+    stated = {(before, rule) for rule in busy for before in STAGES[rule].after if before in busy}
     assert {edge for edge in edges if set(edge) <= busy} == stated
     assert not (tmp_path / "results" / "reports").exists()
 

@@ -13,15 +13,20 @@ from deftly.config.load import validate
 from deftly.config.reliability import Reliability
 from deftly.config.root import Config
 from deftly.errors import InputError
-from deftly.inference.quantities import Quantities
-from deftly.inference.reliability import VERDICTS, apply_rule
+from deftly.estimation.measure import CellDiagnostics
+from deftly.estimation.quantity import Quantity
+from deftly.inference.estimates import Estimates
+from deftly.inference.reliability import Criteria, apply_rule
+from deftly.inference.verdicts import VERDICTS
 from tests.surveys import PLACES, lopsided
 from tests.tabulate.tabulating import Tabulated
 
 
 def judge(rule, kind, estimate, se, records, df=50, squares=1):
-    figures = Quantities(kind, *(np.array([own]) for own in (estimate, se, records, records, df, squares, 0)))
-    return VERDICTS[apply_rule(validate(Reliability, rule), figures).verdict[0]], figures
+    diagnostics = CellDiagnostics(*(np.array([x]) for x in (records, 0, squares, records, 0, 0, 0)))
+    figure = Estimates(Quantity(kind), *(np.array([x]) for x in (estimate, se, df, 0)), diagnostics, None, None)
+    criteria = Criteria(figure)
+    return VERDICTS[apply_rule(validate(Reliability, rule), criteria, "all", "all").verdict[0]], criteria
 
 
 def estimates(frame, wanted, **settings):

@@ -11,7 +11,7 @@ from deftly import InputError
 from deftly.publish.report.appendix import TITLES
 from deftly.publish.report.grids import totals_grid
 from deftly.publish.report.mathematics import typeset
-from deftly.publish.report.printing import fixed
+from deftly.words.numbers import fixed
 from tests.report.reading import figures, reported, words
 from tests.surveys import CHARACTERISTICS, lopsided, table
 

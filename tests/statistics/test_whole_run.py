@@ -75,7 +75,7 @@ def test_a_terminal_shows_the_piped_figures_labelled_and_rounded(config, capsys,
         f"{score.imputation_share:.0%} {score.records}"
     ) in lines
     assert any(line.startswith(f"2021 {100 * moved.estimate:.1f} {100 * moved.se:.1f} ") for line in lines)
-    assert f"2021 0.0 0.0 0.0 to {100 * none.upper:.1f} {none.records} zero" in lines
+    assert f"2021 0.0 {100 * none.se:.1f} 0.0 to {100 * none.upper:.1f} {none.records} zero" in lines
 
 
 @pytest.mark.parametrize(

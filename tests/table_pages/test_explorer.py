@@ -113,7 +113,7 @@ def test_a_single_cell_gets_the_verdict_that_the_run_gave_it(visit, cells, name)
             assert count["outcome"] == percent["outcome"] == "withheld"
             continue
         assert (count["verdict"], count["reason"]) == (cell.reliability, cell.reason)
-        assert count["se"] == pytest.approx(np.nan_to_num(cell.se), rel=1e-3 if cell.modelled else 1e-6)
+        assert count["se"] == pytest.approx(cell.se, rel=1e-3 if cell.modelled else 1e-6, nan_ok=True)
         assert count["nchsInterval"] == pytest.approx([cell.lower, cell.upper], rel=1e-5, nan_ok=True) or cell.modelled
         if cell.order > 1:
             assert percent["nchsInterval"] == pytest.approx([cell.percent_lower, cell.percent_upper], rel=1e-5)
@@ -149,7 +149,10 @@ def test_nothing_of_a_withheld_cell_is_in_the_page(visit, tabulated, cells):
     assert len(hidden) and sums["withheld"] == list(hidden.index)
     deviations = np.frombuffer(b"".join(map(base64.b64decode, sums["deviations"])), sums["type"]).reshape(len(own), -1)
     assert not deviations[hidden.index].any() and deviations.any()
-    assert {sums[name][cell] for name in ("estimate", "se", "records", "df") for cell in hidden.index} == {None}
+    assert {sums[name][cell] for name in ("estimates", "squares") for cell in hidden.index} == {None}
+    told = {name: {values[i] for i in hidden.index} for name, values in sums["cells"].items() if type(values) is list}
+    assert told.pop("status") == {sums["statuses"].index("withheld")}
+    assert set().union(*told.values()) <= {None, 0}
     page, (place, line) = visit("RACE"), divmod(hidden.index[0], len(data["lines"]))
     tick(page, data["places"][place]["name"], data["lines"][line]["path"])
     assert shown(page) == {"verdict": "withheld"} and "not published" in page.inner_text("output")

@@ -32,6 +32,11 @@ def edition(tabulated):
     return Edition(config, "0" * 64, "16", "Idaho", [table.of_state("16") for table in tables], {})
 
 
+def whole(number):
+    """Rounded half up, as offices print."""
+    return f"{int(number + 0.5):,}"
+
+
 def rows_of(path):
     """The text of each row's figures."""
     rows = re.findall(r'^<tr[^>]*><td>\d+<th scope="row".*?(<td.*)$', path.read_text("utf-8"), re.MULTILINE)
@@ -49,7 +54,10 @@ def test_a_page_prints_each_cell_or_says_why_not(folder, cells, name):
             assert notes[row[0].removeprefix("suppressed")] == f"Suppressed. {cell.reason}"
         else:
             value, dagger, note = row[0].partition("†")
-            assert (value, row[1].rstrip("m")) == (f"{cell.estimate:,.0f}", f"±{cell.moe:,.0f}".replace("±nan", "–"))
+            assert (value, row[1].rstrip("m")) == (
+                whole(cell.estimate),
+                "–" if np.isnan(cell.moe) else f"±{whole(cell.moe)}",
+            )
             assert notes[note].endswith(cell.reason) if dagger else cell.reliability == "show"
         if cell.percent_reliability == "caution" and not cell.withheld:
             assert row[-3].startswith(f"{cell.percent:.1f}†")
@@ -113,9 +121,9 @@ def test_a_long_table_goes_on_over_further_pages(edition, folder, tmp_path, monk
 
 def test_the_explorer_adds_no_cell_whose_replicates_alone_are_withheld(edition):
     table = deepcopy(next(table for table in edition.tables if table.name == "RARE"))
-    table.replicates.replicates[0, 3] = np.nan
+    table.figures.replicates.deviations[0, 3] = np.nan
     sums = explorer_data(Legend(table))["sums"]
-    assert sums["withheld"] == [3] and sums["estimate"][3] > 0
+    assert sums["withheld"] == [3] and sums["estimates"][3] > 0
 
 
 def test_combine_knows_our_tables_by_the_file_beside_them(tabulated):

@@ -8,7 +8,7 @@ import pytest
 
 from deftly import Survey
 from deftly.errors import InputError
-from deftly.inference import zeros as zero_model
+from deftly.inference import zeros
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 from tests.tabulate.tabulating import Tabulated
 
@@ -127,10 +127,10 @@ def test_an_item_that_the_universe_rules_out_has_no_line_but_one_that_the_sample
     assert list(cells.order) == list(range(1, 17))
 
 
-def test_a_zero_and_a_hundred_percent_take_the_modelled_margins(frame):
+def test_a_zero_and_a_hundred_percent_take_the_bureaus_margins_if_asked(frame):
     frame = frame.assign(RACE=frame.RACE.mask((frame.ST == 6) & (frame.AREA == 2), 1))
     cells = (
-        Tabulated(frame, {"lines": "race"}, design="robust")
+        Tabulated(frame, {"lines": "race"}, zeros="acs", design="robust")
         .cells.query("state == '6' and place == '2'")
         .set_index("line")
     )
@@ -138,19 +138,20 @@ def test_a_zero_and_a_hundred_percent_take_the_modelled_margins(frame):
     p = 2.3 * w / base
     assert cells.moe["race=2"] == pytest.approx(1.645 * np.sqrt(4 * w), rel=1e-4)
     assert list(cells.percent_moe[1:]) == pytest.approx([164.5 * np.sqrt(p * (1 - p) * w / base)] * 3, rel=1e-4)
-    assert list(cells.status) == ["ok", "unanimous", "zero", "zero"]
+    assert list(cells.status) == ["ok", "ok", "zero", "zero"]
+    assert list(cells.percent_status) == ["ok", "unanimous", "zero", "zero"]
     assert list(cells.modelled) == ["", "percent", "both", "both"]
 
 
 def test_the_55_published_margins_of_zeros(shared):
-    zeros = pd.read_csv(shared / "data/published/zero_cells_2015.csv", dtype={"GEOID": str})
+    tracts = pd.read_csv(shared / "data/published/zero_cells_2015.csv", dtype={"GEOID": str})
     weights = pd.read_csv(shared / "data/published/average_weights_2015.csv", dtype={"fips": str})
-    w = zeros.GEOID.str[:2].map(weights.set_index("fips").avg_weight)
-    counts, shares = 1.645 * zero_model.count_se(w, zeros.population), 164.5 * zero_model.share_se(w, zeros.base)
-    has_share = zeros.percent_moe.notna()
-    assert len(zeros) == 55
-    assert list(np.round(counts)) == list(zeros.count_moe)
-    assert list(np.round(shares[has_share], 1)) == list(zeros.percent_moe[has_share])
+    w = tracts.GEOID.str[:2].map(weights.set_index("fips").avg_weight)
+    counts, shares = 1.645 * zeros.acs_count_se(w, tracts.population), 164.5 * zeros.acs_share_se(w, tracts.base)
+    has_share = tracts.percent_moe.notna()
+    assert len(tracts) == 55
+    assert list(np.round(counts)) == list(tracts.count_moe)
+    assert list(np.round(shares[has_share], 1)) == list(tracts.percent_moe[has_share])
 
 
 @pytest.mark.parametrize("measure", [None, {"median": "INCOME"}])

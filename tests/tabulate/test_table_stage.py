@@ -85,7 +85,7 @@ def test_a_rerun_redoes_only_the_tables_and_states_that_changed(run):
         ("T: {lines: [age, age]}", "line 11: .*age is listed twice"),
         ("T: {places: [all, area]}", "line 11: .*the sample has no `area`. Name its column"),
         ("T: {replicates: true}", "line 11: .*taylor has no replicates. Use a replicate method"),
-        ("T: {measure: {mean: A, median: A}}", "line 11: .*either `mean` or `median`"),
+        ("T: {measure: {mean: A, median: A}}", "line 11: .*give exactly one of"),
         ("T: {measure: {meen: A}}", "line 11: .*Did you mean mean"),
         ("T: {universe: AGE = 1}", "line 11: .*equality is written =="),
         ("T: {across_states: METRO}", "line 11: .*METRO is not a column under `places`"),

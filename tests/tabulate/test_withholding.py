@@ -1,5 +1,7 @@
 """No withheld cell can be worked out from those that are shown: a proof by linear algebra, from the records."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import null_space
 
+from deftly.estimation.status import STATUSES
 from deftly.tables import withholding
-from deftly.tables.hiding import cautions_of
+from deftly.tables.published import cautions_of
 from tests.surveys import lopsided
 from tests.tabulate.tabulating import Tabulated
 
@@ -91,15 +94,14 @@ def test_no_column_of_the_replicate_table_gives_a_withheld_cell_away(thin, tmp_p
 
 def test_the_public_form_holds_no_figure_of_a_withheld_cell(thin):
     table = thin[1].published()
-    hidden, replicates = table.withheld, table.replicates
-    for own in (table.estimate, table.percent):
-        assert all(
-            np.isnan(getattr(own, name)[hidden]).all() for name in ("value", "se", "moe", "cv", "lower", "upper")
-        )
-        assert set(own.status.text[hidden]) == {"withheld"}
-        assert set(own.verdict.text[hidden]) | set(own.reason.text[hidden]) == {""}
-    for name in ("estimate", "replicates", "se", "records", "squares", "df"):
-        assert np.isnan(getattr(replicates, name)[hidden]).all()
+    hidden = table.withheld
+    for figures in (table.figures, table.shares):
+        assert {STATUSES[status] for status in figures.status[hidden]} == {"withheld"}
+        arrays = []
+        replace(figures, status=np.zeros(0)).each_array(lambda values, arrays=arrays: arrays.append(values[hidden]))
+        assert len(arrays) > 10
+        assert all(np.isnan(x).all() if x.dtype.kind == "f" else not x.any() for x in arrays)
+    assert np.isnan(table.figures.replicates.deviations[hidden]).all()
 
 
 def test_a_withheld_total_hides_the_percentages_of_it_and_the_places_population():
@@ -108,7 +110,7 @@ def test_a_withheld_total_hides_the_percentages_of_it_and_the_places_population(
     table = Tabulated(frame, {"lines": "sex"}, design="robust").published()
     hidden = table.withheld[:, 0]
     assert hidden.sum() == 2
-    assert np.isnan(table.percent.value[hidden]).all()
+    assert np.isnan(table.percent.estimate[hidden]).all()
     assert np.isnan(table.percent.se[hidden]).all()
     assert [np.isnan(place.population) for place in table.places] == list(hidden)
 
@@ -150,7 +152,7 @@ def test_a_jackknifes_replicates_give_nothing_away_even_if_they_are_taken_apart_
     design = {"method": "jackknife", "strata": ["ST", "AREA"], "cluster": "PSU"}
     table = {"lines": ["a", "b"], "places": levels, "replicates": True}
     made = Tabulated(frame.assign(PSU=frame.HH % 3), table, characteristics=CHARACTERISTICS, design=design)
-    has_replicates = ~np.isnan(made.published().replicates.replicates[:, :, 0]).ravel()
+    has_replicates = ~np.isnan(made.published().figures.replicates.deviations[:, :, 0, 0]).ravel()
     is_thin, is_shown = ((made.cells.withheld == word).to_numpy() for word in ("few_records", ""))
     rows = equations(frame, made.cells, levels, "ab")
     place = frame[["ST", "AREA", "COUNTY", "A", "B"]].drop_duplicates().groupby(["ST", "AREA", "COUNTY"], dropna=False)
@@ -163,7 +165,7 @@ def test_a_jackknifes_replicates_give_nothing_away_even_if_they_are_taken_apart_
 
     assert found_with_parts_of(is_shown).any()
     assert not found_with_parts_of(has_replicates).any()
-    assert [own.name for own in cautions_of("T", made.whole.periods.values())] == ["replicates_withheld"]
+    assert [own.name for own in cautions_of(made.table)] == ["replicates_withheld"]
 
 
 def test_a_bare_code_that_few_records_have_is_in_nothing_public(tmp_path):

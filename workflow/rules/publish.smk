@@ -1,17 +1,10 @@
 rule publish_results:
     """Pass the gates, and put every file in its place, or none."""
     input:
-        groups=gather.assign_groups(rules.assign_groups.output),
-        weights=gather.weight_samples(rules.weight_samples.output),
-        area_estimates=gather.estimate_areas(rules.estimate_areas.output),
-        tables=rules.gather_tables.output,
-        reports=gather.render_reports(rules.render_reports.output),
-        cells=gather.tabulate(rules.tabulate.output),
-        table_pages=gather.render_tables(rules.render_tables.output),
+        **inputs(STAGES[PUBLISH]),
         plan=rules.plan_run.output,
-        files=survey.files + survey.report_files,
     output:
-        listing=f"{WORK}/publication/listing.json",
+        listing=f"{WORK}/{STAGES[PUBLISH].folder}/listing.json",
         appendices=report(
             directory(f"{WORK}/appendices"),
             patterns=["{name}.html", "{name}.pdf", "{name}.xlsx"],
@@ -21,9 +14,9 @@ rule publish_results:
         f"{WORK}/logs/publish_results.log",
     localrule: True
     params:
-        job=arguments("publish_results"),
+        job=arguments(STAGES[PUBLISH]),
     shell:
-        script("publish_results")
+        script("run_stage")
 
 
 # The rules below name the published files, so that they can be asked for and built upon. They have no command:

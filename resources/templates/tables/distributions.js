@@ -1,4 +1,4 @@
-// Quantiles of the beta and t distributions, which NCHS's intervals need, and the normal tail.
+// Quantiles of the beta and t distributions, and the intervals and tests that are made of them.
 
 // Stirling's series, after the argument is raised to where it is good to 12 digits.
 function logGamma(x) {
@@ -37,13 +37,20 @@ function betaQuantile(probability, a, b) {
 }
 
 // Student's t for a two-sided interval.
+const knownT = new Map();
 function studentT(level, df) {
-  const x = betaQuantile(1 - level, df / 2, 0.5);
-  return Math.sqrt(df * (1 - x) / x);
+  const key = `${level} ${df}`;
+  if (!knownT.has(key)) knownT.set(key, betaQuantile(1 - level, df / 2, 0.5));
+  return Math.sqrt(df * (1 - knownT.get(key)) / knownT.get(key));
 }
 
-// The chance of a normal deviate beyond ±z, as that of t on so many degrees of freedom that the two agree.
-function twoSidedP(z) {
-  const df = 1e7;
-  return Number.isFinite(z) ? betaProbability(df / (df + z * z), df / 2, 0.5) : 0;
+// The chance of Student's t beyond ±t.
+function twoSidedP(t, df) {
+  return Number.isFinite(t) ? betaProbability(df / (df + t * t), df / 2, 0.5) : 0;
+}
+
+// The exact binomial interval for a share p of `size` independent records.
+function clopperPearson(p, size, level) {
+  const tail = (1 - level) / 2, count = size * p;
+  return [p > 0 ? betaQuantile(tail, count, size - count + 1) : 0, p < 1 ? betaQuantile(1 - tail, count + 1, size - count) : 1];
 }

@@ -18,13 +18,16 @@
   const baseName = (line) => (line ? table.lines[line].path : "the total");
   const isPrintable = (figure) => !!figure && !(figure.outcome in IN_PLACE);
 
-  function number(value, figure) {
+  function number(value) {
     if (!Number.isFinite(value)) return "–";
-    return fixed(value, bases.value === "" ? table.decimals : figure.moe > 0 && figure.moe < 0.1 ? 2 : 1);
+    return fixed(value, table.decimals[Number(bases.value !== "")]);
   }
 
-  function worded(figure, unit = bases.value === "" ? "" : "%") {
-    return `${number(figure.estimate, figure)}${unit}${figure.moe > 0 ? ` ±\u00a0${number(figure.moe, figure)}` : ""}`;
+  // No error is shown as 0 unless it is.
+  const error = (value) => (value > 0 && number(value) === number(0) ? `<${number(0).slice(0, -1)}1` : number(value));
+
+  function worded(figure, unit = bases.value === "" ? table.unit : "%") {
+    return `${number(figure.estimate)}${unit}${figure.moe > 0 ? ` ±\u00a0${error(figure.moe)}` : ""}`;
   }
 
   function changed(unticked) {
@@ -58,7 +61,7 @@
     const combined = current && !dwarfs ? [{ ...current, label: rows.length ? "Combined" : current.label, isCombined: true }] : [];
     const charted = [...combined, ...(difference ? [{ ...kept, label: "Kept" }] : []), ...rows];
     const caption = `${isNchs ? `Estimates, their 95% intervals and their ${level} margins` : `Estimates and their ${level} intervals`}${charted.length > MOST_ROWS ? `, for the first ${MOST_ROWS}` : ""}`;
-    find("#chart").replaceChildren(intervalChart(charted.slice(0, MOST_ROWS), caption, base === null ? "" : "%", worded));
+    find("#chart").replaceChildren(intervalChart(charted.slice(0, MOST_ROWS), caption, base === null ? table.unit : "%", worded));
     rows = [current, ...rows, ...(difference ? [kept, difference] : [])].filter(Boolean);
     find("#download").disabled = !rows.length;
     find("#command").hidden = !isPrintable(current);
@@ -109,10 +112,10 @@
     if (isPrintable(current)) {
       const { estimate, se, moe, lower, upper } = current, [value, margin] = worded(current).split(" ±\u00a0");
       Object.assign(output.dataset, { estimate, se, moe, lower, upper });
-      const facts = se > 0 ? [[`${level} interval`, `${number(lower, current)} to ${number(upper, current)}`], ["Standard error", number(se, current)]] : [];
+      const facts = se > 0 ? [[`${level} interval`, `${number(lower)} to ${number(upper)}`], ["Standard error", error(se)]] : [];
       if (estimate && se) facts.push(["CV", `${fixed(100 * se / estimate, 1)}%`]);
       const [low, high] = current.nchsInterval;
-      if (high > low) facts.push(["NCHS 95% interval", `${number(low, current)} to ${number(high, current)}`]);
+      if (high > low) facts.push(["NCHS 95% interval", `${number(low)} to ${number(high)}`]);
       parts.push(paragraph("answer", value, margin && element("small", {}, ` ± ${margin}`)));
       parts.push(paragraph("facts", ...facts.map(([term, text]) => element("span", {}, element("small", {}, term), ` ${text} `))));
     }
@@ -134,18 +137,17 @@
     if (figure.outcome === "withheld") {
       const [cell] = figure.hidden, count = table.lines.length;
       const others = figure.hidden.length > 1 ? `, and ${figure.hidden.length - 1} more` : "";
-      const what = sums.estimate[cell] === null ? "a cell that is" : "the replicates of a cell, which are";
+      const what = sums.estimates[cell * sums.imputations] === null ? "a cell that is" : "the replicates of a cell, which are";
       const name = `${table.lines[cell % count].path} in ${table.places[Math.floor(cell / count)].name}`;
       return [`It needs ${what} not published: ${name}${others}. Tick a subtotal or other places.`];
     }
     if (figure.outcome === "empty") return ["The sample has no one in the base."];
     if (figure.outcome === "suppress") return [figure.reason, "Tick more places or lines."];
-    const wider = studentT(table.level, figure.df) * figure.se;
     return [
       figure.reason,
-      figure.modelled && (Number.isFinite(figure.moe) ? "The margin is modelled, since the sample shows no error for 0 or 100 percent." : "No margin can be modelled here."),
+      figure.modelled && (Number.isFinite(figure.moe) ? "The margin is modelled, since the sample shows no error when it holds no case, or no exception." : "No margin can be modelled here."),
       figure.se === 0 && "Every replicate gives this figure, as when it is fixed by the weights or by definition, so it has no margin.",
-      !figure.modelled && figure.se > 0 && figure.df < sums.fewDf && `With ${figure.df} degrees of freedom, Student's t gives the wider margin ± ${number(wider, figure)}.`,
+      !figure.modelled && figure.se > 0 && figure.df < sums.fewDf && `With ${Math.round(figure.df)} degrees of freedom, the margin takes Student's t.`,
     ].filter(Boolean);
   }
 

@@ -1,4 +1,4 @@
-// The reliability rule, applied to a combined figure as the package `reliability` applies it to a cell.
+// The reliability rule, applied to a combined figure as `inference/reliability.py` applies it to a cell.
 
 const NCHS_LEVEL = 0.95;
 
@@ -45,14 +45,14 @@ function quantities(figure) {
     return size < n ? size : n;
   });
   const interval = once(() => {
-    const m = effective(), tail = (1 - NCHS_LEVEL) / 2;
+    const m = effective();
     if (figure.status === "controlled") return [x, x];
     if (Number.isNaN(se)) return [NaN, NaN];
     if (kind === "count") {
       const factor = Math.exp(studentT(NCHS_LEVEL, m - 1) * se / x);
       return Number.isFinite(factor) ? [x / factor, x * factor] : [NaN, NaN];
     }
-    return [x > 0 ? betaQuantile(tail, m * x, m * (1 - x) + 1) : 0, x < 1 ? betaQuantile(1 - tail, m * x + 1, m * (1 - x)) : 1];
+    return clopperPearson(x, m, NCHS_LEVEL);
   });
   return {
     ...figure,

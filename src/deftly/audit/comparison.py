@@ -1,7 +1,7 @@
 """Comparing two copies of a table cell by cell."""
 
 import csv
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from deftly.audit.corrections import corrected_rows
 from deftly.data.records.columns import as_text, is_numeric
-from deftly.data.storage.manifest import is_public
+from deftly.data.storage.manifest import FORMAT_VERSION, is_public
 
 _CODES = (
     "sample",
@@ -47,6 +48,8 @@ class Comparison:
     largest: float = 0.0
     """The largest relative difference between two numbers."""
     examples: list[str] = field(default_factory=list)
+    corrected: dict[str, int] = field(default_factory=dict)
+    """For each column, the cells that differ as a later release has corrected them. They are not among `differing`."""
 
     def __str__(self) -> str:
         count = f"{self.differing:,} of {self.cells:,} cells; " if self.cells else ""
@@ -65,8 +68,11 @@ def holds_figures(name: str) -> bool:
     return name.endswith((".csv", ".parquet"))
 
 
-def compare_tables(name: str, old: Path, new: Path, tolerance: float, skipped: Collection[str] = ()) -> Comparison:
-    """Numbers may differ by a share `tolerance` of their size, or by `tolerance` itself if they are below 1."""
+def compare_tables(name: str, old: Path, new: Path, tolerance: float, version: int = FORMAT_VERSION) -> Comparison:
+    """Numbers may differ by a share `tolerance` of their size, or by `tolerance` itself if they are below 1.
+
+    `version` is the format of the old file, where the new one is its rerun.
+    """
     comparison = Comparison(name)
     if not (old.exists() and new.exists()):
         comparison.note(1, "it is gone" if old.exists() else "it is new")
@@ -77,14 +83,15 @@ def compare_tables(name: str, old: Path, new: Path, tolerance: float, skipped: C
                 comparison.note(1, "the number of rows differs")
                 break
             for column in before.column_names:
-                if column not in skipped:
-                    _compare_column(before, after, column, tolerance, comparison)
+                _compare_column(before, after, column, tolerance, version, comparison)
     except (OSError, ValueError, csv.Error, pa.ArrowException) as error:
         comparison.note(1, f"it cannot be read ({error})")
     return comparison
 
 
-def _compare_column(before: pa.Table, after: pa.Table, name: str, tolerance: float, comparison: Comparison) -> None:
+def _compare_column(
+    before: pa.Table, after: pa.Table, name: str, tolerance: float, version: int, comparison: Comparison
+) -> None:
     comparison.cells += before.num_rows
     if name not in after.column_names:
         comparison.note(before.num_rows, f"the column {name} is gone")
@@ -93,13 +100,16 @@ def _compare_column(before: pa.Table, after: pa.Table, name: str, tolerance: flo
         x, y = (table[name].cast(pa.float64()).to_numpy() for table in (before, after))
         with np.errstate(invalid="ignore"):
             gap = np.where((x == y) | (np.isnan(x) & np.isnan(y)), 0, np.abs(x - y) / np.maximum(np.abs(x), 1))
-        comparison.largest = max(comparison.largest, float(np.nan_to_num(gap).max(initial=0)))
-        wrong = np.flatnonzero(~(gap <= tolerance))
+        differs = ~(gap <= tolerance)
     elif before[name].equals(after[name]):
         return
     else:
-        wrong = np.flatnonzero(as_text(before[name]).to_numpy() != as_text(after[name]).to_numpy())
-    if len(wrong):
+        differs, gap = as_text(before[name]).to_numpy() != as_text(after[name]).to_numpy(), np.zeros(before.num_rows)
+    is_corrected = differs & corrected_rows(version, comparison.file, name, before, after)
+    if is_corrected.any():
+        comparison.corrected[name] = comparison.corrected.get(name, 0) + int(is_corrected.sum())
+    comparison.largest = max(comparison.largest, float(np.nan_to_num(gap[~is_corrected]).max(initial=0)))
+    if len(wrong := np.flatnonzero(differs & ~is_corrected)):
         row = int(wrong[0])
         place = ", ".join(
             f"{key} {before[key][row].as_py()}"

@@ -14,14 +14,12 @@ from deftly.config.release import Release
 from deftly.data.storage.csv_tables import read_table, write_table
 from deftly.data.storage.manifest import FORMAT_VERSION, REVIEW, Manifest, damaged_outputs, read_manifest
 from deftly.errors import InputError
-from deftly.pipeline.fingerprints import hash_code, with_paths
+from deftly.pipeline.fingerprints import hash_code
 from deftly.pipeline.launch import Options, run
 from deftly.pipeline.provenance import environment
 from deftly.pipeline.releases import faults_of, is_release, releases_in
 
 TOLERANCE = 1e-9
-_REDEFINED_SINCE = {1: ("contributing",)}
-"""The columns that a rerun cannot give as a format had them. A quantile's `contributing` counted every record."""
 
 
 @dataclass
@@ -94,12 +92,13 @@ def _compare(manifest: Manifest, results: Path, rerun: Path, report: Audit) -> N
         if name != REVIEW  # it names the inputs' paths, which differ in the rerun
         and (before[name] != after.get(name) or any(d.startswith(f"{name} ") for d in report.damaged))
     ]
-    skipped = _REDEFINED_SINCE.get(manifest["format_version"], ())
     if manifest["format_version"] == 1:
         _drop_later_diagnostics(manifest, rerun / "tables" / "diagnostics.csv")
     for name in suspect:
         if holds_figures(name):
-            report.tables.append(compare_tables(name, results / name, rerun / name, report.tolerance, skipped))
+            report.tables.append(
+                compare_tables(name, results / name, rerun / name, report.tolerance, manifest["format_version"])
+            )
         else:
             report.reports.append(name)
     # A report carries the run's fingerprint and unrounded figures, so its bytes change with either.
@@ -121,10 +120,10 @@ def _edits_to_config_file(manifest: Manifest) -> list[Change]:
     """How the file that the run was made from, if it is still there, differs now. The rerun does not use it."""
     path = manifest["run"].get("config_file")
     try:
-        settings = load_config(path).model_dump() if path else None
+        settings = load_config(path).model_dump(mode="json") if path else None
     except InputError:
         return []
     if settings is None:
         return []
-    now = manifest | {"configuration": with_paths(settings, str), "format_version": FORMAT_VERSION}
+    now = manifest | {"configuration": settings, "format_version": FORMAT_VERSION}
     return [Change(change.kind, f"in {path}, {change.detail}") for change in configuration_changes(manifest, now)]

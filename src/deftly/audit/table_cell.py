@@ -13,17 +13,16 @@ import pyarrow.parquet as pq
 from deftly.audit.inputs import find_inputs, relocated_config
 from deftly.config.root import Config
 from deftly.data.storage.manifest import Manifest
-from deftly.design.by_layers import ByLayers
-from deftly.design.sample_data import SampleData, WeightedRecords
+from deftly.design.sample_data import SampleData
 from deftly.design.streamed_data import StreamedData
+from deftly.design.weighted_records import WeightedRecords
 from deftly.errors import InputError, did_you_mean
 from deftly.estimation.domains import Domains
 from deftly.estimation.measure import Measured
 from deftly.estimation.sample_design import Replicated
-from deftly.estimation.statistics.means import SHARE
 from deftly.inference.zeros import UNSEEN_RECORDS
-from deftly.tables.measuring import Measurer
-from deftly.tables.sorting import Sorter, renumbered
+from deftly.tables.classifying import LineClassifier, renumbered
+from deftly.tables.estimator import SHARE, TableEstimator
 from deftly.tables.tabulation import Tabulation
 from deftly.words.codes import ALL, canonical, file_stem
 
@@ -31,6 +30,16 @@ Row = dict[str, Any]
 Step = tuple[str, list[Row], str]
 """A heading, some rows, and what they come to."""
 _FIGURES = ("records", "estimate", "se", "moe", "cv", "percent", "percent_se", "status")
+_MODELS = {
+    "bound": (
+        "margin is Korn and Graubard's upper bound for a share that none of its base's records has",
+        "margin is Korn and Graubard's upper bound for a share that none of its place's records has, times its size",
+    ),
+    "acs": (
+        f"standard error is modelled as √(p (1 − p) w / B) of its base B, with p = min(0.5, {UNSEEN_RECORDS} w / B)",
+        "standard error is modelled as √(w k), where w is the average weight and k grows with the place's population",
+    ),
+}
 _WITHHELD = {
     "few_records": "It is withheld, because it rests on too few records.",
     "dominant_record": "It is withheld, because one record has too large a share in it.",
@@ -47,7 +56,11 @@ def trace_cell(
     cell, lines = _choose(_cells_file(results, manifest, table), wanted)
     where = ", ".join(f"{key} {cell[key]}" for key in ("period", "level", "state", "place") if cell[key])
     title = f"Table {cell['table']}, {where}, line {cell['order']} ({cell['line'] or 'the total'})"
-    yield title, [{key: cell[key] for key in _FIGURES}], "\n".join(_remarks(cell))
+    yield (
+        title,
+        [{key: cell[key] for key in _FIGURES}],
+        "\n".join(_remarks(cell, manifest["configuration"].get("zeros", "acs"))),
+    )
     if parts := [own for own in lines if own["line"] and own["line"].rpartition(";")[0] == cell["line"]]:
         rows = [{key: own[key] for key in ("order", "line", "records", "estimate", "se")} for own in parts]
         is_count = not math.isnan(cell["percent"])
@@ -95,20 +108,14 @@ def _listed(options: Sequence[str]) -> str:
     return ", ".join(options[:60]) or "none"
 
 
-def _remarks(cell: Row) -> Iterator[str]:
+def _remarks(cell: Row, zeros: str) -> Iterator[str]:
     for prefix, figure in (("", "estimate"), ("percent_", "percentage")):
         if verdict := cell[f"{prefix}reliability"]:
             yield f"The {figure}'s verdict is {verdict}. {cell[f'{prefix}reason']}".strip()
-    of_share = f"√(p (1 − p) w / B) of its base B, with p = min(0.5, {UNSEEN_RECORDS} w / B)"
-    if cell["modelled"] in ("estimate", "both"):
-        model = (
-            of_share
-            if math.isnan(cell["percent"]) and cell["records"]
-            else "√(w k), where k grows with the place's population"
-        )
-        yield f"Its standard error is modelled as {model}, and w is the average weight."
-    if cell["modelled"] in ("percent", "both"):
-        yield f"The percentage's standard error is modelled as 100 {of_share}."
+    for figure, word in (("estimate", "estimate"), ("percentage", "percent")):
+        if cell["modelled"] in (word, "both"):
+            is_count = figure == "estimate" and cell.get("units") != "proportion"
+            yield f"The {figure}'s {_MODELS[zeros][is_count]}."
     if cell["withheld"]:
         yield _WITHHELD[cell["withheld"]]
 
@@ -116,11 +123,13 @@ def _remarks(cell: Row) -> Iterator[str]:
 def _from_records(config: Config, cell: Row) -> Iterator[Step]:
     """The cell made again, alone and straight from its own records, under each imputation."""
     sample = config.samples[cell["sample"]]
-    layers = ByLayers(StreamedData(sample, config.seed, keeps=True))
-    measurer = Tabulation(cell["sample"], layers, config.level).measurers[cell["table"]]
-    period = layers.periods.index(cell["period"]) if cell["period"] else 0
-    nations = layers.nations(period, sample.table_uses(measurer.layout.table))
-    each = [dict(_measure(_portion(nation, cell["state"]), nation, measurer, cell)) for nation in nations]
+    data = StreamedData(sample, config.seed, keeps=True)
+    estimator = Tabulation(data, config.level).estimators[cell["table"]]
+    if estimator.is_derived:
+        return
+    period = data.periods.index(cell["period"]) if cell["period"] else 0
+    layers = data.imputations(period, sample.table_uses(estimator.layout.table))
+    each = [dict(_measure(_records_of(layer, cell["state"]), estimator, cell)) for layer in layers]
     for figure, (_, _, rows) in each[0].items():
         published, found = cell["se" if figure == "estimate" else "percent_se"], [own[figure] for own in each]
         defined = [row for row in rows if not math.isnan(row["deviation"])]
@@ -140,25 +149,28 @@ def _from_records(config: Config, cell: Row) -> Iterator[Step]:
         )
 
 
-def _portion(nation: SampleData, state: str) -> WeightedRecords:
-    own = next((own for own in nation.states() if canonical(own.code) == canonical(state)), None)
-    return nation.portion(own) if own and state != ALL else nation.whole
+def _records_of(layer: SampleData, state: str) -> WeightedRecords:
+    own = next((own for own in layer.states() if canonical(own.code) == canonical(state)), None)
+    return layer.of_state(own) if own and state != ALL else layer.whole
 
 
 def _measure(
-    portion: WeightedRecords, nation: SampleData, measurer: Measurer, cell: Row
+    records: WeightedRecords, estimator: TableEstimator, cell: Row
 ) -> Iterator[tuple[str, tuple[float, float, list[Row]]]]:
     """The cell's estimate, and any percentage: its value, its variance, and the terms of that."""
-    layout, design = measurer.layout, portion.design
+    layout, design = estimator.layout, records.design
     outline, column = layout.outline, next(own.column for own in layout.levels if own.name == cell["level"])
-    rows, leaf, values = Sorter(nation.sample, portion).sort(layout.table, outline)
-    in_place = renumbered(portion.coded(column), [cell["place"]])[rows] == 0 if column else rows >= 0
+    rows, leaf, variables = LineClassifier(estimator.sample, records).classify(layout.table, outline)
+    in_place = renumbered(records.coded(column), [cell["place"]])[rows] == 0 if column else rows >= 0
     line = [canonical(outline.code(own)) for own in range(outline.count)].index(canonical(cell["line"]))
     base = outline.bases(layout.table.percent_of)[line]
     in_line, in_base = (in_place & (outline.above == own).any(axis=1)[leaf] for own in (line, base))
 
+    measure = layout.table.estimate
+    term = measure.chosen_term(estimator.statistic.terms)
+
     def terms(measured: Measured, scale: float) -> tuple[float, float, list[Row]]:
-        estimate, deviations = scale * float(measured.estimate[0]), measured.deviations(np.zeros(1, int))
+        estimate, deviations = scale * float(measured.estimate[term]), measured.deviations(np.array([term]))
         deviations = scale * (deviations if isinstance(design, Replicated) else design.deviations(deviations))
         variance = float(design.variance(deviations)[0])
         centred = deviations[0] - (np.nanmean(deviations) if design.center == "mean" else 0)
@@ -171,8 +183,14 @@ def _measure(
         ]
         return estimate, variance, rows
 
-    cells = portion.placed(Domains.one(rows[in_line]))
-    yield "estimate", terms(measurer.statistic.measure([values[in_line]], cells, design, measurer.level), 1)
+    cells = records.placed(Domains.one(rows[in_line]))
+    yield (
+        "estimate",
+        terms(
+            estimator.statistic.measure([x[in_line] for x in variables], cells, design, estimator.level),
+            measure.per or 1,
+        ),
+    )
     if layout.table.kind == "count" and line and cell["modelled"] == "":
-        cells = portion.placed(Domains.one(rows[in_base]))
-        yield "percentage", terms(SHARE.measure([1.0 * in_line[in_base]], cells, design, measurer.level), 100)
+        cells = records.placed(Domains.one(rows[in_base]))
+        yield "percentage", terms(SHARE.measure([1.0 * in_line[in_base]], cells, design, estimator.level), 100)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from deftly.errors import InputError
+from deftly.errors import require
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,6 @@ def figure(value: float, grouped: bool = False, digits: int = 4) -> str:
     places = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
     text = f"{value:{',' if grouped else ''}.{places}f}"
     return text.rstrip("0").rstrip(".") if places else text
-
-
-def require(condition: bool, message: str) -> None:
-    """Refuse input that does not meet the condition."""
-    if not condition:
-        raise InputError(message)
 
 
 def _readable(formula: str) -> str:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from deftly.calculator.answer import Answer, Step, answer, figure, require
+from deftly.calculator.answer import Answer, Step, answer, figure
+from deftly.errors import require
 
 _UNCORRELATED = "The estimates are taken to be uncorrelated."
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from deftly.calculator.answer import figure, require
+from deftly.calculator.answer import figure
 from deftly.calculator.models import Parameters, RefinedFactor
+from deftly.errors import require
 from deftly.words.codes import canonical
 
 Rows = list[dict[str, str]]

@@ -5,12 +5,11 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
-from deftly.calculator.answer import require
 from deftly.calculator.models import DesignFactor, Model
 from deftly.calculator.run_tables import MODELS, Published, chosen_factor
 from deftly.data.storage.csv_tables import read_table
 from deftly.data.storage.manifest import read_manifest
-from deftly.errors import InputError, did_you_mean
+from deftly.errors import InputError, did_you_mean, require
 from deftly.words.codes import ALL, canonical
 
 Rows = list[dict[str, str]]

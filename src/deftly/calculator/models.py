@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-from deftly.calculator.answer import Step, figure, require
+from deftly.calculator.answer import Step, figure
 from deftly.calculator.refined_cell import RefinedCell
-from deftly.errors import InputError
+from deftly.errors import InputError, require
 from deftly.numerics.formulas import FLOOR_PERCENT, FLOOR_RECORDS, floored_total, srs_standard_error
 
 _NOT_REFINED = "Refined factors are for totals and percentages. Use the design factor for this."

@@ -9,12 +9,12 @@ from statistics import fmean
 from typing import Any
 
 from deftly.calculator import format_1
-from deftly.calculator.answer import figure, require
+from deftly.calculator.answer import figure
 from deftly.calculator.models import DesignFactor, Model, Parameters, Place
 from deftly.calculator.refined_cell import Item, RefinedCell
 from deftly.calculator.sites import WHOLE, Row, Site, Sites, rescaling
 from deftly.data.state_names import state_names
-from deftly.errors import InputError, did_you_mean
+from deftly.errors import InputError, did_you_mean, require
 from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.words.codes import ALL, canonical
 

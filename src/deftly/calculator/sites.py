@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from deftly.calculator.answer import figure, require
+from deftly.calculator.answer import figure
 from deftly.calculator.models import Place
-from deftly.errors import InputError
+from deftly.errors import InputError, require
 from deftly.numerics.formulas import band_of
 from deftly.words.codes import ALL, canonical, interval_codes
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise, zip_longest
 
-from deftly.calculator.answer import Answer, Step, answer, figure, require
+from deftly.calculator.answer import Answer, Step, answer, figure
 from deftly.calculator.models import DesignFactor, Model, Parameters, percentage_steps, spread_steps, total_steps
 from deftly.calculator.refined_cell import PART_OF_A_STATE
+from deftly.errors import require
 
 
 def total(estimate: float, *, size: float | None = None, model: Model, level: float = 0.9) -> Answer:

@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -70,6 +72,7 @@ def audit(
         print(_ONLY_INPUTS if only_inputs else _VERDICTS[report.verdict].format(tolerance=tolerance))
         _section("Faults", report.damaged)
         _section("Tables that differ", [table for table in report.tables if table.differing])
+        _section("Corrected by a later release, and so left out of the verdict", list(_corrections(report.tables)))
         _section("Reports whose bytes differ", report.reports)
         _section(
             "Changed since the run", report.changes, "No input, setting, code or package has changed since the run."
@@ -116,6 +119,12 @@ def _record_path(results: Path, given: Path | None, now: datetime) -> Path:
     path = given or next((place for place in writable if not place.is_relative_to(sealed)), results.parent) / name
     check_writable(path, "--record")
     return path
+
+
+def _corrections(tables: Iterable[Any]) -> Iterator[str]:
+    for table in (table for table in tables if table.corrected):
+        columns = dict.fromkeys(re.sub(r"(?<=Var_Rep)\d+", "", name) for name in table.corrected)
+        yield f"{table.file}: {sum(table.corrected.values()):,} cells of {', '.join(columns)}"
 
 
 def _section(title: str, lines: list, otherwise: str | None = None) -> None:

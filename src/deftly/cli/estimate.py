@@ -47,14 +47,14 @@ def estimate(
     if not samples:
         raise InputError(f"{config} has no `estimates`. Add some to a sample, such as `income: {{mean: PINCP}}`.")
     for name, sample in samples.items():
-        nation = StreamedData(sample, settings.seed, in_order=bool(export_weights), keeps=table == Table.comparison)
-        analysis = Analysis(name, sample, nation, settings.seed, settings.level, table == Table.state_estimates)
+        data = StreamedData(sample, settings.seed, in_order=bool(export_weights), keeps=table == Table.comparison)
+        analysis = Analysis(name, data, settings, table == Table.state_estimates, table == Table.correlations)
         try:
             analysis.prepare(table)
             if export_weights:
                 write_weights(analysis, export_weights)
         finally:  # a caution often explains an error
-            show(settle(of_sample(name, nation.cautions_so_far()), settings.acknowledged))
+            show(settle(of_sample(name, data.cautions_so_far()), settings.acknowledged))
         analyses.append(analysis)
     blocks = (block for analysis in analyses for block in analysis.blocks(table))
     if output:

@@ -10,12 +10,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from deftly.config.estimates import Estimate
 from deftly.design.streamed_data import StreamedData
 from deftly.direct.analysis import Analysis
 from deftly.direct.headings import COLUMNS
-from deftly.schema.expression import is_condition
+from deftly.inference.formatter import Formatter, p_value_text
 from deftly.words.codes import canonical
+from deftly.words.numbers import NOT_AVAILABLE, fixed, places_for
 
 Row = Mapping[str, Any]
 Cells = dict[str, str]
@@ -65,44 +65,30 @@ def _estimates(analysis: Analysis, rows: Sequence[Row]) -> tuple[str, list[Cells
     """The title and the rows of one estimate."""
     estimates, labels, cells = analysis.sample.estimates, _labels(analysis), list[Cells]()
     estimate = estimates[name := rows[0]["name"]]
-    unit, level = _unit(estimate, estimates), rows[0].get("level", analysis.summing.estimator.level(name))
+    quantity, level = estimate.quantity(estimates), rows[0]["level"]
     for row in rows:
-        figures = [row[key] * (100 if unit else 1) for key in ("estimate", "se", "lower", "upper")]
-        value, se, lower, upper = (_fixed(figure, _places(*figures)) for figure in figures)
+        formatter = Formatter.fitting(quantity, row["estimate"], row["se"])
         notes = [word for word in (row["status"], row.get("reliability")) if word not in ("ok", "show", "", None)]
         notes += [row["reason"]] if row.get("reason") else []
-        is_tested = not estimate.association or row["term"] == "F"
-        p_value = "<0.001" if row["p_value"] < 0.001 else _fixed(row["p_value"], 3)
+        is_tested = row["p_value"] >= 0 and (not estimate.association or row["term"] == "F")
         cells.append(
             {
                 "": ", ".join(filter(None, [_domain(analysis, row, labels), row["term"]])) or "All",
-                "Estimate": value,
-                "SE": se,
-                f"{100 * level:g}% interval": f"{lower or '?'} to {upper or '?'}" if lower or upper else "",
-                "p": (p_value + " *"[row["significant"] == "yes"]) * is_tested,
+                "Estimate": formatter.number(row["estimate"]),
+                "SE": formatter.error(row["se"]),
+                f"{100 * level:g}% interval": formatter.interval(row["lower"], row["upper"]),
+                "p": (p_value_text(row["p_value"]) + " *"[row["significant"] == "yes"]) * is_tested,
                 "Imputed": f"{row['imputation_share']:.0%}" if row["imputation_share"] >= 0 else "",
                 "Records": f"{row['records']:,}",
                 "Note": ", ".join(notes).replace("_", " "),
             }
         )
-    return ", ".join(filter(None, [estimate.label or name, unit])), cells
-
-
-def _unit(estimate: Estimate, estimates: Mapping[str, Estimate]) -> str:
-    """Percent or percentage points, for what is shown in hundredths; otherwise nothing."""
-    if estimate.relative or estimate.proportion or (estimate.fgt and not estimate.alpha):
-        return "percent"
-    if estimate.mean:
-        return "percent" * is_condition(estimate.mean)
-    units = [_unit(estimates[name], estimates) for name in estimate.operands]
-    if not (units and all(units)) or estimate.quotient:
-        return ""
-    return units[0] if estimate.average else "percentage points"
+    return ", ".join(filter(None, [estimate.label or name, quantity.printed_units])), cells
 
 
 def _laid_out(rows: Sequence[Cells]) -> Table:
     """The columns that have something in them."""
-    shown = [heading for heading in rows[0] if any(row[heading].strip() for row in rows)]
+    shown = [heading for heading in rows[0] if any(row[heading].strip(f" {NOT_AVAILABLE}") for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
     for heading in shown:
         table.add_column(heading, justify="left" if heading in _WORDS else "right")
@@ -113,8 +99,7 @@ def _laid_out(rows: Sequence[Cells]) -> Table:
 
 def _labels(analysis: Analysis) -> dict[str, dict[str, str]]:
     """Each column's labels by code: the codebook's, and then those of a characteristic that is made of it."""
-    nation = analysis.by_layers.stacked
-    labels = dict(nation.scan.codebook.values) if isinstance(nation, StreamedData) else {}
+    labels = dict(analysis.data.scan.codebook.values) if isinstance(analysis.data, StreamedData) else {}
     for own in analysis.sample.characteristics.values():
         if len(own.variable) == 1 and not own.breaks:
             column = own.variable[0].upper()
@@ -133,17 +118,7 @@ def _domain(analysis: Analysis, row: Row, labels: Mapping[str, Mapping[str, str]
     )
 
 
-def _places(estimate: float, se: float = 0, lower: float = 0, upper: float = 0) -> int:
-    """Decimal places that give two digits to the standard error, or to a zero's interval; else four to the estimate."""
-    for size, digits in ((se, 2), (upper - lower, 2), (abs(estimate), 4)):
-        if 0 < size < math.inf:
-            return max(digits - 1 - math.floor(math.log10(size)), 0)
-    return 0
-
-
-def _fixed(value: float, places: int) -> str:
-    return "" if math.isnan(value) else f"{value:z,.{places}f}"
-
-
 def _plain(value: Any) -> str:
-    return _fixed(value, _places(value)) if isinstance(value, float) else "" if value is None else str(value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else fixed(value, places_for(value, 4))
+    return "" if value is None else str(value)

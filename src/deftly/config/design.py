@@ -233,6 +233,11 @@ class Design(Section):
         return {prefix + match[1]: match[0] for match in matches if match and prefix + match[1] in absent}
 
     @property
+    def shares_replicates(self) -> bool:
+        """Whether a replicate is the same one in every period."""
+        return self.replicate_prefix is not None or self.has_groups
+
+    @property
     def has_groups(self) -> bool:
         """Whether units are dealt into groups."""
         return self.method in GROUP_METHODS and self.replicate_prefix is None

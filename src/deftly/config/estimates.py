@@ -1,99 +1,55 @@
 """Direct estimates and diagnostics that a sample asks for."""
 
 import ast
-from collections.abc import Mapping
-from typing import Annotated, Self
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, fields, replace
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, create_model, model_validator
 
 from deftly.errors import did_you_mean
+from deftly.estimation.quantity import Quantity
+from deftly.estimation.statistic import Statistic
+from deftly.estimation.statistics import STATISTICS
 from deftly.schema import expression
 from deftly.schema.expression import Expression
-from deftly.schema.section import Ascending, Column, Level, OneOrMore, ReadsColumns, Section, Use, Uses
-from deftly.words.codes import canonical, interval_codes, number_code
+from deftly.schema.section import Column, Level, OneOrMore, ReadsColumns, Use, Uses
 
-STATISTICS = (
-    *("total", "mean", "proportion", "ratio", "quantile", "correlation", "regression", "fgt"),
-    *("median", "geometric_mean", "gini", "logistic", "association"),
-)
 CONTRASTS = ("difference", "quotient")
 OVER_PERIODS = ("change", "average")
-MODELS = ("regression", "logistic")
-_KINDS = STATISTICS + CONTRASTS + OVER_PERIODS
+_KINDS = (*STATISTICS, *CONTRASTS, *OVER_PERIODS)
 _LINES = ("median", "quantile", "mean", "geometric_mean", "ratio")
 """What a poverty line may be estimated as."""
-_OPTIONS = {
-    **{"p": ("quantile",), "predictors": MODELS, "intercept": MODELS, "line": ("fgt",), "alpha": ("fgt",)},
-    **{"standardize": ("mean", "proportion"), "lag": ("change",), "relative": ("change",), "span": ("average",)},
-}
 
-ExpressionPair = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 NamePair = Annotated[list[str], Field(min_length=2, max_length=2)]
-ColumnPair = Annotated[list[Column], Field(min_length=2, max_length=2)]
 
 
-class Standard(Section):
-    """A population to which a mean or proportion is standardized: each group's own figure counts by its share."""
-
-    by: Column
-    """The column that makes the groups, such as classes of age."""
-    breaks: Ascending | None = Field(None, min_length=1)
-    """Cut a numeric column here: `[18, 65]` gives the groups `<18`, `18-65` and `>=65`."""
-    population: dict[str, Annotated[float, Field(gt=0)]] = Field(min_length=2, max_length=100)
-    """Each group's count or share in the standard population, by its code."""
-
-    @model_validator(mode="after")
-    def _groups_can_be_found(self) -> Self:
-        if not self.by.isidentifier():
-            raise ValueError(f"`by` must be a name of letters, digits and underscores, and not {self.by}")
-        if len(set(map(canonical, self.population))) < len(self.population):
-            raise ValueError("`population` spells one group in two ways. Keep one")
-        known = interval_codes(self.breaks) if self.breaks else self.population
-        for code in self.population:
-            if code not in known:
-                raise ValueError(f"`breaks` makes the groups {', '.join(known)}, and not {code}")
-        return self
-
-    @property
-    def conditions(self) -> list[str]:
-        """The condition for a record to be in each group of `population`."""
-        if not self.breaks:
-            return [f"{self.by} == {code!r}" for code in self.population]
-        edges = list(map(number_code, self.breaks))
-        lows, highs = ["", *(f"{edge} <= " for edge in edges)], [*(f" < {edge}" for edge in edges), ""]
-        each = (f"{low}{self.by}{high}" for low, high in zip(lows, highs, strict=True))
-        return list(map(dict(zip(interval_codes(self.breaks), each, strict=True)).__getitem__, self.population))
+def _keys_of_statistics() -> tuple[dict[str, Any], dict[str, list[str]]]:
+    """The type and default of each key that a statistic declares, and the statistics that each option belongs to."""
+    keys: dict[str, Any] = {key: (fields(statistic)[0].type | None, None) for key, statistic in STATISTICS.items()}  # type: ignore[operator]
+    owners = {"lag": ["change"], "relative": ["change"], "span": ["average"]}
+    owners["per"] = ["proportion", "mean", "ratio", "fgt", "quotient"]
+    for key, statistic in STATISTICS.items():
+        for option in fields(statistic)[1:]:
+            factory = option.default_factory
+            keys[option.name] = option.type, option.default if factory is MISSING else Field(default_factory=factory)
+            owners.setdefault(option.name, []).append(key)
+    return keys, owners
 
 
-class Estimate(ReadsColumns):
+_KEYS, _OWNERS = _keys_of_statistics()
+if TYPE_CHECKING:
+
+    class StatisticKeys(ReadsColumns):
+        def __getattr__(self, key: str) -> Any: ...
+
+else:
+    StatisticKeys = create_model("StatisticKeys", __base__=ReadsColumns, **_KEYS)
+
+
+class Estimate(StatisticKeys):
     """One statistic, for the whole sample or by domains. Give exactly one key that names a statistic."""
 
-    total: Expression | None = None
-    """The weighted sum of an expression; for a condition, the weighted count."""
-    mean: Expression | None = None
-    """The weighted mean of an expression."""
-    proportion: Expression | None = None
-    """The share, from 0 to 1, that meets a condition."""
-    ratio: ExpressionPair | None = None
-    """The total of the first expression over the total of the second."""
-    quantile: Expression | None = None
-    """The smallest value of an expression at which the cumulative weight reaches `p`."""
-    median: Expression | None = None
-    """The quantile at one half."""
-    geometric_mean: Expression | None = None
-    """The exponential of the mean logarithm of an expression, which must be above 0."""
-    gini: Expression | None = None
-    """The Gini coefficient of an income, from 0 to 1."""
-    correlation: ExpressionPair | None = None
-    """The weighted Pearson correlation of two expressions."""
-    regression: Expression | None = None
-    """The weighted least squares regression of an expression on `predictors`."""
-    logistic: Expression | None = None
-    """The logistic regression of a condition on `predictors`. Its terms are logarithms of odds ratios."""
-    association: ColumnPair | None = None
-    """Rao and Scott's second-order F test that the codes of two columns are independent."""
-    fgt: Expression | None = None
-    """The Foster-Greer-Thorbecke poverty index of an income, with `line` and `alpha`."""
     difference: NamePair | None = None
     """The first named estimate less the second, in each domain, with their covariance."""
     quotient: NamePair | None = None
@@ -102,25 +58,17 @@ class Estimate(ReadsColumns):
     """The named estimate in each period less that in the period before, counting the overlap of their samples."""
     average: str | None = None
     """The mean of the named estimate over the periods, counting the overlap of their samples."""
-    p: float = Field(0.5, gt=0, lt=1)
-    """The quantile's probability."""
-    predictors: OneOrMore[Expression] = Field(default_factory=list, max_length=50)
-    """The regression's predictors. A condition is an indicator."""
-    intercept: bool = True
-    """Whether the regression has an intercept."""
-    line: Expression | None = None
-    """The poverty line: a number, or an expression where it differs between records. It may name another estimate,
-    as `0.6 * median` does, whose variance then counts."""
-    alpha: float = Field(0, ge=0)
-    """0 for the poverty rate, 1 for the poverty gap, 2 for the squared gap."""
-    standardize: Standard | None = None
-    """The population to which a mean or proportion is standardized."""
     lag: int = Field(1, ge=1)
     """How many periods back a change looks, such as 12 for the same month a year before."""
     relative: bool = False
     """Give a change as a share of the earlier figure."""
     span: int | None = Field(None, ge=2)
     """Make a moving average of this many periods, each named by its last. The default is one average of all."""
+    per: float | None = Field(None, gt=0)
+    """Give a proportion, mean, ratio or quotient as a rate per so many, such as 1000. Its figures are multiplied by
+    this in every file and page."""
+    units: str | None = None
+    """What the figures count or measure, such as `dollars`. It is printed beside them."""
     where: Expression | None = None
     """The condition for a record to be in the estimate. The design is kept whole."""
     by: OneOrMore[Column] = Field(default_factory=list)
@@ -135,14 +83,12 @@ class Estimate(ReadsColumns):
     def _one_statistic(self) -> Self:
         if sum(getattr(self, key) is not None for key in _KINDS) != 1:
             raise ValueError(f"give exactly one of {', '.join(_KINDS)}")
-        for key, owners in _OPTIONS.items():
+        for key, owners in _OWNERS.items():
             default = type(self).model_fields[key].get_default(call_default_factory=True)
             if self.kind not in owners and getattr(self, key) != default:
                 raise ValueError(f"`{key}` belongs to {_a(' or '.join(owners))}, not to {_a(self.kind)}. Remove it")
-        if self.kind in MODELS and not self.predictors:
-            raise ValueError("a regression needs its `predictors`")
-        if self.kind == "fgt" and self.line is None:
-            raise ValueError("fgt needs the poverty `line`")
+        if self.kind in STATISTICS:
+            _ = self.statistic  # which checks its own options
         if self.kind in CONTRASTS and (self.where or self.by):
             raise ValueError("put `where` and `by` on the two estimates that are compared")
         if self.is_over_periods and (self.where or self.by):
@@ -162,9 +108,11 @@ class Estimate(ReadsColumns):
         return self.kind in OVER_PERIODS
 
     @property
-    def is_tested(self) -> bool:
-        """Whether its figures are tested: against no change, no difference, no effect or no association."""
-        return self.kind in ("change", "difference", "association", *MODELS)
+    def statistic(self) -> Statistic:
+        """What it asks for, unless it has `operands`. An estimate that its poverty line names stands as 1."""
+        chosen = STATISTICS[self.kind]
+        options = {option.name: getattr(self, option.name) for option in fields(chosen)[1:]}
+        return chosen(getattr(self, self.kind), **options | ({"line": self.line_with("1")} if self.line else {}))
 
     @property
     def operands(self) -> list[str]:
@@ -177,14 +125,30 @@ class Estimate(ReadsColumns):
         return self._line_estimate
 
     @property
+    def references(self) -> list[str]:
+        """The names of all the estimates that it is made from."""
+        return [*self.operands, *filter(None, [self._line_estimate])]
+
+    @property
     def variables(self) -> list[str]:
-        """The expressions that the statistic is computed from, in order. An estimate in a line stands as 1."""
-        if self.operands or self.association:
-            return []
-        subject = getattr(self, self.kind)
-        further = [*self.predictors, *filter(None, [self.line_with("1")])]
-        groups = self.standardize.conditions if self.standardize else []
-        return [*([subject] if isinstance(subject, str) else subject), *further, *groups]
+        """The expressions that its statistic is computed from, in order."""
+        return [] if self.operands else self.statistic.variables
+
+    def followed(self, estimates: Mapping[str, "Estimate"]) -> "Estimate":
+        """The estimate that a change or an average comes down to; otherwise the estimate itself."""
+        return estimates[self.operands[0]].followed(estimates) if self.is_over_periods else self
+
+    def terms(self, estimates: Mapping[str, "Estimate"]) -> Sequence[str]:
+        """The names of the figures in each domain."""
+        followed = self.followed(estimates)
+        return ("",) if followed.operands else followed.statistic.terms
+
+    def sources(self, estimates: Mapping[str, "Estimate"]) -> dict[str, "Estimate"]:
+        """The estimates that it is made from, directly or not, by name."""
+        found: dict[str, Estimate] = {}
+        for name in self.references:
+            found |= estimates[name].sources(estimates) | {name: estimates[name]}
+        return found
 
     def line_with(self, stand_in: str) -> str | None:
         """The poverty line, with a number or a column in place of the estimate that it names."""
@@ -196,10 +160,24 @@ class Estimate(ReadsColumns):
                 node.id = stand_in
         return ast.unparse(tree)
 
-    def shown_as(self, estimates: Mapping[str, "Estimate"]) -> str:
-        """The kind of figure that it gives: for an average or a plain change, that of the estimate which it follows."""
-        follows = self.is_over_periods and not self.relative
-        return estimates[self.operands[0]].shown_as(estimates) if follows else self.kind
+    def quantity(self, estimates: Mapping[str, "Estimate"]) -> Quantity:
+        """What its figures measure, and in what units. `estimates` holds its operands."""
+        operands = [estimates[name].quantity(estimates) for name in self.operands]
+        match self.kind:
+            case "difference":
+                found = operands[0].less(operands[1])
+            case "quotient":
+                found = Quantity("ratio", is_total=any(operand.is_total for operand in operands))
+            case "change" if self.relative:
+                found = Quantity("change", is_total=operands[0].is_total, in_percent=True, is_tested=True)
+            case "change":
+                found = operands[0].less(operands[0], "change")
+            case "average":
+                kind = "total" if operands[0].kind == "count" else operands[0].kind
+                found = replace(operands[0], kind=kind, is_tested=False)
+            case _:
+                found = self.statistic.quantity
+        return replace(found, per=self.per or found.per, units=self.units or found.units)
 
     def check_operands(self, name: str, estimates: Mapping[str, "Estimate"]) -> None:
         """Refuse a use of estimates that do not exist or do not line up, and find the one that a line names."""
@@ -218,7 +196,7 @@ class Estimate(ReadsColumns):
         """The columns that the estimate reads, and how."""
         for text in filter(None, [*self.variables, self.where]):
             yield from expression.uses(text)
-        yield from ((name, Use.CODE) for name in (*self.by, *(self.association or [])))
+        yield from ((name, Use.CODE) for name in (*self.by, *([] if self.operands else self.statistic.classifiers)))
 
     def _check_contrast(self, name: str, estimates: Mapping[str, "Estimate"]) -> None:
         for operand in self.operands:
@@ -227,8 +205,10 @@ class Estimate(ReadsColumns):
                     f"{name} cannot compare {operand}, which is {_a(kind)}. Compare the estimates themselves, and "
                     f"take the {kind} of that"
                 )
-            if kind in (*CONTRASTS, *MODELS, "association"):
+            if kind in CONTRASTS or estimates[operand].statistic.terms != ("",):
                 raise ValueError(f"{name} cannot compare {operand}, which is {_a(kind)}")
+        if len({estimates[operand].per for operand in self.operands}) > 1:
+            raise ValueError(f"the estimates that {name} compares need the same `per`")
         domains = {tuple(map(str.upper, estimates[operand].by)) for operand in self.operands}
         if len(domains - {()}) > 1:
             raise ValueError(f"the estimates that {name} compares need the same `by`, or none on one side")
@@ -257,6 +237,8 @@ class Estimate(ReadsColumns):
         if len(found) > 1:
             raise ValueError(f"the line of {name} may name one estimate, but it names {' and '.join(found)}")
         for own in found:
+            if estimates[own].per:
+                raise ValueError(f"the line of {name} cannot rest on {own}, which is a rate. Remove its `per`")
             if not set(map(str.upper, estimates[own].by)) <= set(map(str.upper, self.by)):
                 raise ValueError(f"the line of {name} differs by {', '.join(estimates[own].by)}. Add that to its `by`")
         self._line_estimate = found[0] if found else None

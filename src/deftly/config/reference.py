@@ -11,8 +11,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from deftly.config.design import KEYS
+from deftly.config.estimates import StatisticKeys
 from deftly.config.load import sections_in
 from deftly.config.root import Config
+from deftly.estimation.statistic import Statistic
+from deftly.estimation.statistics import STATISTICS
 from deftly.schema.section import Section
 
 _OPENING = """\
@@ -43,6 +46,8 @@ def _sections(model: type[BaseModel], path: str, seen: dict[type[BaseModel], str
     yield f"## {f'`{path}`' if path else 'Top level'}\n\n{model.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|"
     inner = []
     for name, field in model.model_fields.items():
+        if any(base in seen and name in base.model_fields for base in model.__bases__ if issubclass(base, BaseModel)):
+            continue  # it is listed with the section that this one extends
         meaning, schema = " ".join(_docstrings(model).get(name, "").split()), model.model_json_schema()
         own = schema["properties"][name]
         if choices := own.get("enum") or own.get("items", {}).get("enum"):
@@ -59,14 +64,18 @@ def _sections(model: type[BaseModel], path: str, seen: dict[type[BaseModel], str
 
 
 @cache
-def _docstrings(model: type[BaseModel]) -> dict[str, str]:
+def _docstrings(model: type) -> dict[str, str]:
     """The text under each key. Pydantic could read these, but would then do so at the start of every job."""
-    found = {}
-    for own in (own for own in reversed(model.__mro__) if issubclass(own, Section)):
-        for key, text in pairwise(ast.parse(inspect.getsource(own)).body[0].body):  # type: ignore[attr-defined]
-            match key, text:
-                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(meaning))):
-                    found[name] = meaning
+    found: dict[str, str] = {}
+    for base in reversed(model.__mro__):
+        if base is StatisticKeys:
+            for key, statistic in STATISTICS.items():
+                found |= {key if name == "of" else name: text for name, text in _docstrings(statistic).items()}
+        elif issubclass(base, Section | Statistic):
+            for line, text in pairwise(ast.parse(inspect.getsource(base)).body[0].body):  # type: ignore[attr-defined]
+                match line, text:
+                    case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(meaning))):
+                        found[name] = meaning
     return found
 
 

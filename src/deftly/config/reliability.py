@@ -8,6 +8,9 @@ from pydantic import Field, field_validator, model_validator
 
 from deftly.bundle import RESOURCES
 from deftly.errors import did_you_mean
+from deftly.estimation.quantity import Quantity
+from deftly.estimation.statistic import Statistic
+from deftly.estimation.statistics import STATISTICS
 from deftly.schema import expression
 from deftly.schema.section import Section, Use
 
@@ -15,10 +18,11 @@ Preset = Literal["nchs", "statcan"]
 NUMBERS = ("estimate", "se", "cv", "records", "contributing", "df", "effective_records", "width")
 WORDS = ("kind", "status", "level", "state")
 """With `NUMBERS`, what a condition may ask of a figure."""
-KINDS = (
-    *("count", "proportion", "total", "mean", "quantile", "ratio"),
-    *("gini", "correlation", "regression", "logistic", "difference", "change"),
-)
+KINDS = ["count", "proportion", "total", "mean", "difference", "change"] + [
+    statistic.quantity.kind if isinstance(statistic.quantity, Quantity) else key
+    for key, statistic in STATISTICS.items()
+    if isinstance(statistic.quantity, Quantity) or statistic.quantity is Statistic.quantity
+]
 
 
 class Condition(Section):
@@ -45,7 +49,7 @@ class Condition(Section):
                 raise ValueError(f"{name} is a word. Match it with quoted text, as in kind == 'count' or state == '06'")
         for name, code in expression.quoted_codes(when):
             if name.lower() == "kind" and code.lower() not in KINDS:
-                raise ValueError(f"no figure has the kind {code}. Use one of {', '.join(KINDS)}")
+                raise ValueError(f"no figure has the kind {code}. Use one of {', '.join(dict.fromkeys(KINDS))}")
         if not expression.is_condition(when):
             raise ValueError(f"{when} is not a condition. Compare it, as in cv > 0.3")
         return when

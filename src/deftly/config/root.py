@@ -1,6 +1,6 @@
 """The whole configuration."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -20,6 +20,9 @@ class RunSettings(Section):
     """Fixes every random choice."""
     level: Level = 0.9
     """The confidence level of every interval."""
+    zeros: Literal["bound", "acs"] = "bound"
+    """The margin of a count of 0, or of 0 or 100 percent: the `bound` on what the sample may have missed, or the Census
+    Bureau's model for the five-year `acs`, which suits only samples as dense as that one."""
 
 
 class Config(RunSettings):

@@ -9,7 +9,7 @@ from deftly.config.allocation import AllocationFlag
 from deftly.config.characteristic import Characteristic
 from deftly.config.design import Design
 from deftly.config.estimates import Diagnostic, Estimate
-from deftly.config.layering import Layering
+from deftly.config.layering import UNLINKED, Layering
 from deftly.config.reliability import Reliability
 from deftly.config.tables import AREA, LINEARIZED, STATE, Fault, Table, refuse
 from deftly.config.weighting import Step
@@ -84,7 +84,7 @@ class Sample(Layering):
                     raise ValueError(f"the margin {margin} is not one of the sample's characteristics.{hint}")
         for name, estimate in self.estimates.items():
             estimate.check_operands(name, self.estimates)
-        self.check_layers(self.designs, self.estimates, filter(None, [self.weight, self.state, self.area, self.unit]))
+        self.check_layers(self.designs, self.requested, filter(None, [self.weight, self.state, self.area, self.unit]))
         refuse((("tables", name, *keys), cause) for name in self.tables for keys, cause in self._table_faults(name))
         return self
 
@@ -103,9 +103,39 @@ class Sample(Layering):
         for position, line in enumerate(table.lines):
             if line in self.characteristics and layers & set(columns_of(self.characteristics[line].uses())):
                 yield ("lines", position), f"{line} reads a column that {by_itself}"
+        try:
+            table.estimate.check_operands("the measure", self.estimates)
+            table.estimate.chosen_term(table.estimate.terms(self.estimates))
+        except ValueError as error:
+            yield ("measure",), str(error)
+            return
+        for source, estimate in table.estimate.sources(self.estimates).items():
+            if estimate.by:
+                yield ("measure",), f"it is made from {source}, whose `by` the table's cells replace. Remove that `by`"
+        if table.replicates and table.estimate.references:
+            yield ("replicates",), "a measure that names other estimates has no replicate table. Remove `replicates`"
         if table.replicates and self.design.method in LINEARIZED:
             advice = "Use a replicate method, such as jackknife or bootstrap, or remove `replicates`"
             yield ("replicates",), f"the method {self.design.method} has no replicates. {advice}"
+
+    @property
+    def requested(self) -> dict[str, Estimate]:
+        """Every statistic that is asked for: the estimates by name, and each table's measure."""
+        measures = {f"the table {name}": table.measure for name, table in self.tables.items() if table.measure}
+        return {**self.estimates, **measures}
+
+    @property
+    def geography(self) -> set[str]:
+        """The columns that make places, in upper case: the state, the area, and those under any table's `places`."""
+        columns = [self.state, self.area, *(name for table in self.tables.values() for name in table.place_columns)]
+        return {name.upper() for name in columns if name}
+
+    @property
+    def knows_overlap(self) -> bool:
+        """Whether anything tells which parts of two periods' samples are the same."""
+        design = self.design
+        has_ids = bool(self.unit or design.cluster or design.group_column)
+        return design.replicate_prefix is not None or (design.method not in UNLINKED and has_ids)
 
     @property
     def designs(self) -> list[Design]:
@@ -196,6 +226,8 @@ class Sample(Layering):
     def table_uses(self, table: Table) -> Uses:
         """The columns that a table and its characteristics read."""
         yield from table.uses()
+        for estimate in table.estimate.sources(self.estimates).values():
+            yield from estimate.uses()
         for line in table.lines:
             yield from self.characteristics[line].uses()
 

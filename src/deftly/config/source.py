@@ -24,7 +24,7 @@ def _expand(patterns: list[Path], info: ValidationInfo) -> list[Path]:
     for pattern in patterns:
         literal, folder = locate(pattern, info), locate(Path(), info)
         names = glob.glob(str(pattern.expanduser()), root_dir=folder, recursive=True)  # noqa: PTH207
-        matches = [literal] if literal.exists() else [folder / name for name in sorted(names)]
+        matches = [literal] if literal.exists() else [locate(folder / name, info) for name in sorted(names)]
         files = [path for path in matches if path.is_file()]
         if not (matches := files or [path for match in matches for path in parquet_files(match)]):
             raise ValueError(f"no file matches {literal}. Paths start from the configuration file's folder")

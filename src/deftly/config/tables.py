@@ -1,7 +1,7 @@
 """Published tables: characteristics crossed with each other and with places."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from operator import mul
 from typing import Any, Literal, Self
@@ -10,10 +10,12 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from pydantic_core import InitErrorDetails
 
 from deftly.config.characteristic import Characteristic
+from deftly.config.estimates import Estimate
+from deftly.config.report import Report
 from deftly.errors import did_you_mean
 from deftly.schema import expression
 from deftly.schema.expression import Expression
-from deftly.schema.section import Column, OneOrMore, ReadsColumns, Section, Use, Uses
+from deftly.schema.section import Column, OneOrMore, ReadsColumns, Use, Uses
 from deftly.words.codes import ALL
 
 MAX_LINES = 5_000
@@ -31,19 +33,32 @@ Fault = tuple[tuple[str | int, ...], str]
 """The keys that lead to a setting, and what is wrong with it."""
 
 
-class Measure(Section):
-    """What a table's cells hold, if not counts. Give one key."""
+class Measure(Estimate):
+    """What a table's cells hold, if not counts. It takes the keys of an estimate, but for `by` and `level`."""
 
-    mean: Expression | None = None
-    """The weighted mean of an expression."""
-    median: Expression | None = None
-    """The weighted median of an expression."""
+    term: str | None = None
+    """The coefficient of a regression that the cells hold: a predictor, or `intercept`. The default is the first
+    predictor."""
 
     @model_validator(mode="after")
-    def _one_statistic(self) -> Self:
-        if (self.mean is None) == (self.median is None):
-            raise ValueError("give either `mean` or `median`, or leave `measure` out for counts")
+    def _fits_a_cell(self) -> Self:
+        if self.by or self.level:
+            raise ValueError("a table has its `lines` and `places` in place of `by`, and takes the run's `level`")
+        if self.association:
+            raise ValueError("an association is a test, and has no margin to print. Ask for it under `estimates`")
         return self
+
+    def chosen_term(self, terms: Sequence[str]) -> int:
+        """The position, among its statistic's terms, of the one that the cells hold."""
+        if self.term is None:
+            return int(terms[0] == "intercept")
+        if self.term not in terms:
+            known = f"Use one of {', '.join(terms)}" if any(terms) else "Remove `term`"
+            raise ValueError(f"its measure has no term {self.term}. {known}")
+        return list(terms).index(self.term)
+
+
+_COUNTS = Measure.model_construct(total="1")  # type: ignore[call-arg]
 
 
 class Table(ReadsColumns):
@@ -54,7 +69,7 @@ class Table(ReadsColumns):
     lines: OneOrMore[str] = Field(default_factory=list, max_length=6)
     """Characteristics, crossed in this order, with a total and subtotals. With none, the total is the only line."""
     measure: Measure | None = None
-    """A mean or a median. The default is counts with their percentages."""
+    """Any statistic that `estimates` takes, such as `{mean: PINCP}`. The default is counts with their percentages."""
     universe: Expression | None = None
     """The condition for a record to be in the table. It must also have a value of each characteristic."""
     universe_label: str | None = None
@@ -86,14 +101,23 @@ class Table(ReadsColumns):
         return places
 
     @property
-    def kind(self) -> Literal["count", "mean", "median"]:
-        """What the cells hold."""
-        return "count" if self.measure is None else "mean" if self.measure.mean else "median"
+    def estimate(self) -> Measure:
+        """What each cell estimates."""
+        return self.measure or _COUNTS
 
     @property
-    def variable(self) -> str | None:
-        """The expression whose mean or median is taken."""
-        return (self.measure.mean or self.measure.median) if self.measure else None
+    def kind(self) -> str:
+        """`count`, or the key that names its measure."""
+        return self.measure.kind if self.measure else "count"
+
+    @property
+    def conditions(self) -> list[str]:
+        """What a record must meet to be in the table, besides having an item on every line."""
+        return list(filter(None, [self.universe, self.estimate.where]))
+
+    def limits(self, report: Report) -> Report:
+        """What is withheld of it: the report's limits, with its own `min_records` if it has one."""
+        return report.model_copy(update={"min_records": self.min_records}) if self.min_records else report
 
     @property
     def place_columns(self) -> list[str]:
@@ -103,8 +127,8 @@ class Table(ReadsColumns):
     def uses(self) -> Uses:
         """The columns that the table reads besides those of its characteristics, and how."""
         yield from ((name, Use.CODE) for name in self.place_columns)
-        for text in filter(None, [self.universe, self.variable]):
-            yield from expression.uses(text)
+        yield from expression.uses(self.universe or "1")
+        yield from self.estimate.uses()
 
     def faults(self, name: str, characteristics: Mapping[str, Characteristic]) -> Iterator[Fault]:
         """What is wrong with its name and its lines."""

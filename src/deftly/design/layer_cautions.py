@@ -9,7 +9,6 @@ from deftly.cautions import Caution
 from deftly.data.records.columns import coded, numbers
 from deftly.design.assign.layers import LayerIndex
 from deftly.design.variance.clusters import cluster_ids
-from deftly.direct.overlap import knows_overlap
 from deftly.words.codes import canonical
 
 LARGE_FRACTION = 0.1
@@ -43,7 +42,7 @@ def _order(layers: LayerIndex) -> Iterator[Caution]:
 def _spacing(layers: LayerIndex) -> Iterator[Caution]:
     sample, periods, steps = layers.sample, layers.periods, np.diff(_times(layers))
     least = 1 if sample.periods else steps.min(initial=np.iinfo(int).max)
-    if (steps > least).any() and any(own.change or own.span for own in sample.estimates.values()):
+    if (steps > least).any() and any(own.change or own.span for own in sample.requested.values()):
         before, after = periods[(gap := int(steps.argmax())) : gap + 2]
         yield Caution(
             "period_missing",
@@ -79,7 +78,7 @@ def _scale(layers: LayerIndex) -> Iterator[Caution]:
 
 def _states(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
-    if not (sample.state and any(own.is_over_periods for own in sample.estimates.values())):
+    if not (sample.state and any(own.is_over_periods for own in sample.requested.values())):
         return
     states = coded(layers.records.select([sample.state.upper()]), sample.state)
     each = [set(np.unique(states.index[layers.weighted_rows(own)]).tolist()) for own in range(len(layers.periods))]
@@ -99,7 +98,7 @@ def _states(layers: LayerIndex) -> Iterator[Caution]:
 
 def _overlap(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
-    if any(own.is_over_periods for own in sample.estimates.values()) and not knows_overlap(sample):
+    if any(own.is_over_periods for own in sample.requested.values()) and not sample.knows_overlap:
         yield Caution(
             "overlap_unknown",
             "The sample has no `unit` or `cluster`, so its periods are taken as independent. If units return, name "
@@ -113,7 +112,7 @@ def _fraction(layers: LayerIndex) -> Iterator[Caution]:
     """Groups correct the whole of a change by 1 − f, which is right only where every unit returns."""
     sample, design = layers.sample, layers.sample.design
     is_corrected = design.has_groups and design.method != "group_jackknife" and design.fpc
-    if not (is_corrected and sample.unit and any(own.change for own in sample.estimates.values())):
+    if not (is_corrected and sample.unit and any(own.change for own in sample.requested.values())):
         return
     records = layers.records.select(sorted({own.upper() for own in (sample.weight, sample.state, sample.unit) if own}))
     first, last = layers.weighted_rows(0), layers.weighted_rows(len(layers.periods) - 1)
@@ -157,7 +156,7 @@ _INCOMPLETE = "One of the imputations that were combined appears not to have bee
 def _implicate_gaps(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
     if canonical(layers.implicates[0]) == "0":
-        names = sorted({name.upper() for own in sample.estimates.values() for name, _ in own.uses()})
+        names = sorted({name.upper() for own in sample.requested.values() for name, _ in own.uses()})
         first, second = (layers.layer(0, imputation).select(names) for imputation in (0, 1))
         if gappy := [name for name in names if first[name].null_count > second[name].null_count]:
             yield Caution(

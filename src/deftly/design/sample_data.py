@@ -1,8 +1,8 @@
 """A sample's records, seen state by state. Totals add up, so states are done apart and the nation is their sum."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -14,27 +14,26 @@ from deftly.cautions import Caution
 from deftly.config.design import Design
 from deftly.config.sample import Sample, columns_of
 from deftly.data.records.arrow_arrays import taken
-from deftly.data.records.columns import Coded, coded
-from deftly.data.records.expressions import evaluate, holds
+from deftly.data.records.columns import coded
 from deftly.data.records.stored import Records, as_stored
 from deftly.design import guards
+from deftly.design.assign.layers import LayerIndex
+from deftly.design.layer_cautions import of_layers
 from deftly.design.variance.build import build_design
 from deftly.design.variance.supplied import Supplied
 from deftly.design.variance.weighted import is_weighted_apart
-from deftly.errors import InputError
-from deftly.estimation.domains import Domains, Keys, cells_by
+from deftly.design.weighted_records import ReorderedRecords, WeightedRecords
+from deftly.errors import InputError, prefixed
 from deftly.estimation.sample_design import SampleDesign
 from deftly.numerics.allocator import give_back
-from deftly.numerics.arrays import Booleans, Floats, Integers
+from deftly.numerics.arrays import Integers
 from deftly.numerics.ordering import rows_by, stable_order
 from deftly.numerics.threads import in_order
-from deftly.schema import expression
 from deftly.schema.section import Uses
 from deftly.words.codes import ALL
 
 T = TypeVar("T")
 R = TypeVar("R")
-MAX_DOMAINS = 5_000_000
 RECORDS_AT_ONCE = 1_500_000
 """Another state is begun on a thread only while those under way have fewer records than this."""
 
@@ -48,68 +47,12 @@ class State:
     rows: Integers | range
 
 
-class _Reordered:
-    """Records in another order. Each column is put in that order once, when it is first selected."""
-
-    def __init__(self, records: "Records | _Reordered", order: Integers) -> None:
-        self._records, self._order, self._columns = records, order, dict[str, pa.ChunkedArray]()
-
-    def select(self, names: Sequence[str]) -> pa.Table:
-        for name in set(names) - self._columns.keys():
-            self._columns[name] = taken(self._records.select([name])[0], self._order)
-        return pa.table({name: self._columns[name] for name in names})
-
-
-class WeightedRecords:
-    """Some records under a design: a state's, or all. `rows` are their positions in the design, if it has others."""
-
-    def __init__(self, records: Records | _Reordered, design: SampleDesign, rows: Integers | None = None) -> None:
-        self.records, self.design, self.rows = records, design, rows
-        self.weights = design.weights if rows is None else design.weights[rows]
-        self._coded: dict[str, Coded] = {}
-        self._chosen: tuple[tuple[str | None, ...], Booleans, list[Floats]] | None = None
-
-    def select(
-        self, variables: Sequence[str], where: str | None, by: Sequence[str]
-    ) -> tuple[Domains, Keys, list[Floats]]:
-        """The cells that the columns `by` make, and the value of each of the `variables` for their records.
-
-        A record counts if it has a weight, meets `where`, and has a value of every variable and column.
-        """
-        if (chosen := self._chosen) is None or chosen[0] != (*variables, where):  # estimates often differ only in `by`
-            chosen = self._chosen = (*variables, where), *self._choose(variables, where)
-        _, inside, values = chosen
-        cells, keys = cells_by(list(map(self.coded, by)), inside)
-        check_domains(keys, by)
-        values = [own if len(own) == len(cells.rows) else own[cells.rows] for own in values]
-        return self.placed(cells), keys, values
-
-    def _choose(self, variables: Sequence[str], where: str | None) -> tuple[Booleans, list[Floats]]:
-        table = self.table(use for text in (*variables, where) if text for use in expression.uses(text))
-        values = [np.broadcast_to(evaluate(text, table), len(self.weights)) for text in variables]
-        inside = self.weights != 0
-        for variable in values:
-            inside &= ~np.isnan(variable)
-        return inside & holds(where, table) if where else inside, values
-
-    def placed(self, cells: Domains) -> Domains:
-        """Cells of these records, as cells of the design's."""
-        return cells if self.rows is None else Domains(self.rows[cells.rows], cells.index, cells.count)
-
-    def coded(self, name: str) -> Coded:
-        """A column as codes."""
-        if name not in self._coded:
-            self._coded[name] = coded(self.records.select([name.upper()]), name)
-        return self._coded[name]
-
-    def table(self, uses: Uses) -> pa.Table:
-        """The columns that are so used. With none, a table that only has the right length."""
-        names = list(columns_of(uses))
-        return self.records.select(names) if names else pa.table({"": pa.nulls(len(self.weights))})
-
-
 class SampleData:
-    """All of a sample's records under one design, which is built when it is first needed."""
+    """All of a sample's records, by state, period and imputation. Their design is built when it is first needed.
+
+    Records that hold several periods or imputations are *stacked*, and no design may be built on them. Each of their
+    `layer`s is a `SampleData` of its own. Any other sample is its own single layer.
+    """
 
     def __init__(
         self,
@@ -118,18 +61,61 @@ class SampleData:
         records: Records,
         states: Sequence[State] | None = None,
         weighted: Callable[[str | None], Sequence[Path]] = lambda state: (),
+        is_a_layer: bool = False,
     ) -> None:
         """`states` may be left out of records that are in memory. Stored ones lie state after state.
 
         `weighted` gives the folders that hold the weighting of a state, or of all, if its stage has done it.
         """
         self.sample, self.seed, self._records, self._states = sample, seed, records, states
+        self.is_stacked = sample.is_layered and not is_a_layer
         self._weighted, self._summaries = weighted, dict[str, guards.Summary]()
         self._noted: dict[str | None, list[Caution]] = {}
+        self._same_design: SampleData | None = None
+
+    @cached_property
+    def layer_index(self) -> LayerIndex:
+        """Which records are in which layer."""
+        return LayerIndex(self.sample, self.seed, self.records)
+
+    @property
+    def periods(self) -> list[str]:
+        """Their codes, in order; only `all` if the sample has none."""
+        return self.layer_index.periods if self.sample.period else [ALL]
+
+    @cached_property
+    def last(self) -> "SampleData":
+        """The last period under the first imputation, from which all that is made only once is made."""
+        return self._layer(len(self.periods) - 1, 0) if self.is_stacked else self
+
+    def layer(self, period: int, imputation: int = 0, first: "SampleData | None" = None) -> "SampleData":
+        """A period under an imputation, by their positions. It shares the design of the `first`, if that will do."""
+        if (period, imputation) == (len(self.periods) - 1, 0):
+            return self.last
+        layer = self._layer(period, imputation)
+        layer._same_design = None if self.sample.varies(self.sample.design_uses()) else first
+        return layer
+
+    def imputations(self, period: int, uses: Uses | None = None) -> Iterator["SampleData"]:
+        """A period under each imputation; under the first alone if what has these `uses` cannot differ."""
+        yield (first := self.layer(period))
+        sample = self.sample
+        if self.is_stacked and (uses is None or sample.varies(uses) or sample.varies(sample.design_uses())):
+            yield from (self.layer(period, number, first) for number in range(1, self.layer_index.imputations))
+
+    def naming(self, period: int) -> AbstractContextManager[None]:
+        """Name the period in an error."""
+        return prefixed(self._prefix(period))
 
     def under(self, design: Design) -> "SampleData":
         """The same records under another design."""
-        return SampleData(self.sample.model_copy(update={"design": design}), self.seed, self.records, self._states)
+        return SampleData(
+            self.sample.model_copy(update={"design": design}),
+            self.seed,
+            self.records,
+            self._states,
+            is_a_layer=not self.is_stacked,
+        )
 
     @property
     def records(self) -> Records:
@@ -144,10 +130,12 @@ class SampleData:
     @cached_property
     def whole(self) -> WeightedRecords:
         """Every record, under the design of them all."""
+        if self._same_design:
+            return WeightedRecords(self.records, self._same_design.whole.design)
         records, states = self.records, [(state.records, len(state.rows)) for state in self._states or []]
         if sum(count for _, count in states) > RECORDS_AT_ONCE:
             give_back()
-        return self._portion_of(None, records, states)
+        return self._under_design(None, records, states)
 
     def states(self) -> Iterator[State]:
         """The states that have records."""
@@ -165,10 +153,10 @@ class SampleData:
             is_run = rows[-1] - rows[0] + 1 == len(rows)
             yield State(code, self.records.slice(rows[0], len(rows)) if is_run else taken(joined(), rows), rows)
 
-    def portion(self, state: State) -> WeightedRecords:
+    def of_state(self, state: State) -> WeightedRecords:
         """One state's records, under its own design or its part of the nation's."""
         if self.is_apart:
-            return self._by_area(self._portion_of(state.code, state.records, [(state.records, len(state.rows))]))
+            return self._by_area(self._under_design(state.code, state.records, [(state.records, len(state.rows))]))
         rows = np.arange(state.rows.start, state.rows.stop) if isinstance(state.rows, range) else state.rows
         return WeightedRecords(state.records, self.whole.design, rows)
 
@@ -179,7 +167,7 @@ class SampleData:
 
         def do(state: State) -> T:
             self.summary(state)
-            return work(self.portion(state))
+            return work(self.of_state(state))
 
         return gather(in_order(do, self.states(), lambda state: len(state.rows) / RECORDS_AT_ONCE))
 
@@ -196,10 +184,39 @@ class SampleData:
 
     def cautions(self) -> list[Caution]:
         """What the guards find when they hold the design against the records, and what the weighting noticed."""
+        if self.is_stacked:
+            return self._of_each_period()
         if self.sample.is_weighted() and not self._noted:
             with suppress(InputError):  # it is raised again by whatever needs the design
-                self.over_states(lambda portion: None, list)
+                self.over_states(lambda records: None, list)
         return [*guards.judge(self.sample, map(self.summary, self.states())), *self._of_weighting()]
+
+    def _of_each_period(self) -> list[Caution]:
+        """Each kind of caution once, from the latest period that has it; and what the layers themselves call for."""
+        found: list[Caution] = []
+        for period in reversed(range(len(self.periods))):
+            named, prefix = {caution.name for caution in found}, self._prefix(period) * (period < len(self.periods) - 1)
+            with self.naming(period):
+                new = [caution for caution in self.layer(period).cautions() if caution.name not in named]
+            found += [replace(caution, text=prefix + caution.text) for caution in new]
+        return [*found, *of_layers(self.layer_index)]
+
+    def _prefix(self, period: int) -> str:
+        return f"In {self.sample.period} {self.periods[period]}: " if self.sample.period else ""
+
+    def _layer(self, period: int, imputation: int) -> "SampleData":
+        layer = self.layer_index.layer(period, imputation)
+        if isinstance(self.records, pa.Table):
+            return SampleData(self.sample, self.seed, layer.table(), is_a_layer=True)
+        states, first = [], 0
+        for code, index in self._state_indexes.items():
+            if count := len((records := index.layer(period, imputation)).rows):
+                states.append(State(code, records, range(first, first := first + count)))
+        return SampleData(self.sample, self.seed, layer, states, is_a_layer=True)
+
+    @cached_property
+    def _state_indexes(self) -> dict[str, LayerIndex]:
+        return {state.code: self.layer_index.within(state.records) for state in self.states()}
 
     def _of_weighting(self) -> list[Caution]:
         return list(dict.fromkeys(own for code in sorted(self._noted, key=str) for own in self._noted[code]))
@@ -212,15 +229,17 @@ class SampleData:
         design.controls = controls
         return design
 
-    def _by_area(self, portion: WeightedRecords) -> WeightedRecords:
+    def _by_area(self, state: WeightedRecords) -> WeightedRecords:
         """The same records in order of area, so that the cells which are being added to stay in the cache."""
-        if not (self.sample.area and isinstance(portion.design, Supplied)):
-            return portion
-        order = stable_order(portion.coded(self.sample.area).index)
-        portion.design.reorder(order)
-        return WeightedRecords(_Reordered(portion.records, order), portion.design)
+        if not (self.sample.area and isinstance(state.design, Supplied)):
+            return state
+        order = stable_order(state.coded(self.sample.area).index)
+        state.design.reorder(order)
+        return WeightedRecords(ReorderedRecords(state.records, order), state.design)
 
-    def _portion_of(self, code: str | None, records: Records, states: Sequence[tuple[Records, int]]) -> WeightedRecords:
+    def _under_design(
+        self, code: str | None, records: Records, states: Sequence[tuple[Records, int]]
+    ) -> WeightedRecords:
         supplied = {name.upper() for name in self.sample.design.replicate_columns} if states else set()
         names = [
             name
@@ -232,12 +251,3 @@ class SampleData:
         )
         self._noted[code] = getattr(design, "cautions", [])
         return WeightedRecords(records, design)
-
-
-def check_domains(keys: Keys, by: Sequence[str]) -> None:
-    """Refuse more domains than can be held."""
-    if keys.count > MAX_DOMAINS:
-        raise InputError(
-            f"The codes of {', '.join(dict.fromkeys(by))} make over {MAX_DOMAINS:,} domains. "
-            "Name fewer columns in `by`, or group their values in a `derived` column."
-        )

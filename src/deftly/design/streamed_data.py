@@ -1,4 +1,4 @@
-"""A nation read straight from its files, with no workflow, holding as little of it as will do."""
+"""A sample read straight from its files, with no workflow, holding as little of it as will do."""
 
 import math
 import tempfile
@@ -18,8 +18,8 @@ from deftly.data.ingest.scan import Scan
 from deftly.data.records.columns import coded
 from deftly.data.records.stored import Records, StoredRecords, concatenate, narrowed
 from deftly.design import guards
-from deftly.design.by_layers import ByLayers
-from deftly.design.sample_data import RECORDS_AT_ONCE, SampleData, State, WeightedRecords
+from deftly.design.sample_data import RECORDS_AT_ONCE, SampleData, State
+from deftly.design.weighted_records import WeightedRecords
 from deftly.numerics.allocator import give_back
 from deftly.numerics.ordering import run_starts
 from deftly.words.codes import ALL, canonical, sort_key
@@ -74,7 +74,7 @@ class StreamedData(SampleData):
             found += self._of_weighting()
         else:
             _ = self.records
-            found = ByLayers(self).cautions() if self.sample.is_layered else super().cautions()
+            found = super().cautions()
         return [*restored(self.scan.warnings), *found]
 
     def cautions_so_far(self) -> list[Caution]:

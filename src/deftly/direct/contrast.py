@@ -9,25 +9,25 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from deftly.estimation.measure import CellDiagnostics, Measured
+from deftly.estimation.measure import CellDiagnostics, Limits, Measured, defined, gradient
 from deftly.estimation.sample_design import BLOCK_VALUES, Replicated, SampleDesign
-from deftly.estimation.statistic import Limits, defined, gradient
+from deftly.estimation.status import EMPTY, inherited_status
 from deftly.estimation.totals import Matrix, scaled
-from deftly.inference.estimates import CONTROLLED, EMPTY, NO_VARIANCE, UNANIMOUS, UNSOUND, ZERO, Figures
+from deftly.inference.estimates import Estimates
 from deftly.numerics.arrays import Floats, Integers
 
 
 class Operand:
     """An estimate's figures, and which of them goes into each figure of the result."""
 
-    def __init__(self, measured: Measured, figures: Figures, at: Integers) -> None:
+    def __init__(self, measured: Measured, figures: Estimates, at: Integers) -> None:
         self.measured, self.figures, self.at = measured, figures.take(at), at
-        self.limits = [np.broadcast_to(limit, len(measured.estimate))[at] for limit in measured.limits]
+        self.limits = self.figures.least, self.figures.most
         self.is_shared = len(np.unique(at)) < len(at)
         self._kept: tuple[Integers, Matrix] | None = None
 
     def deviations(self, some: Integers) -> Matrix:
-        """Its moves for some figures of the result. A figure that many share is not measured again."""
+        """Its deviations for some figures of the result. A figure that many share is not measured again."""
         own, place = np.unique(self.at[some], return_inverse=True)
         if self._kept is None or not np.array_equal(self._kept[0], own):
             self._kept = own, self.measured.deviations(own)
@@ -62,9 +62,9 @@ def combined(
             replicates = (value[:, None] + own for value, own in zip(arguments[some].T, each, strict=True))
             return formula(*replicates) - estimate[some, None]
 
-    flag = inherited_status([operand.figures.status for operand in operands])
+    flag = inherited_status(np.array([operand.figures.status for operand in operands]))
     scores = [operand.measured.scores() if operand.measured.scores else None for operand in operands]
-    diagnostics = joint_evidence(
+    diagnostics = joint_diagnostics(
         [(own.figures.diagnostics, z, own.at) for own, z in zip(operands, scores, strict=True)], slopes, design.weights
     )
     # A wide figure that many share, such as the nation's, leaves the degrees of freedom to the narrow ones.
@@ -75,33 +75,18 @@ def combined(
         deviations,
         replace(diagnostics, records=diagnostics.records * (flag != EMPTY)),
         sum(supports[1:], supports[0]) if supports else operands[0].measured.cluster_counts[operands[0].at],
-        is_total=any(operand.measured.is_total for operand in operands),
         limits=limits,
         flag=flag,
         step=max(BLOCK_VALUES // len(design.coefficients), 1) if shared else None,
     )
 
 
-def inherited_status(operands: Sequence[Integers]) -> Integers:
-    """What the statuses of some figures say of a function of them."""
-    statuses = np.array(operands)
-    return np.select(
-        [
-            (statuses == EMPTY).any(axis=0),
-            (statuses == CONTROLLED).all(axis=0),
-            (statuses == NO_VARIANCE).any(axis=0),
-            np.isin(statuses, [ZERO, UNANIMOUS, UNSOUND]).any(axis=0),
-        ],
-        [EMPTY, CONTROLLED, NO_VARIANCE, UNSOUND],
-    )
-
-
-def joint_evidence(
+def joint_diagnostics(
     operands: Sequence[tuple[CellDiagnostics, Matrix, Integers]], slopes: Floats, weights: Floats
 ) -> CellDiagnostics:
     """Sums over the records that are in any operand: those of each, less or with those of each pair.
 
-    An operand is its evidence for each figure of the result, its own figures' scores, and which goes into each.
+    An operand is its diagnostics for each figure of the result, its own figures' scores, and which goes into each.
     """
     each, scores, at = zip(*operands, strict=True)
     records, weight, squares = (

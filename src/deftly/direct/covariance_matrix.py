@@ -4,10 +4,10 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from deftly.direct.estimator import of_terms
-from deftly.direct.over_layers import OverLayers
-from deftly.direct.rows import estimate_rows
+from deftly.direct.layered import LayeredEstimates
+from deftly.direct.rows import label_columns
 from deftly.direct.timeline import Timeline
 from deftly.errors import InputError
 from deftly.numerics.arrays import Floats
@@ -16,14 +16,14 @@ MAX_FIGURES = 5000
 _LABELS = ["name", "domain", "term"]
 
 
-def covariance_matrix(layers: OverLayers) -> pd.DataFrame:
-    """Its diagonal is the squared standard errors. A figure that has none has a row and a column of NaN."""
-    if not layers.estimator.estimates:
+def covariance_matrix(layered: LayeredEstimates) -> pd.DataFrame:
+    """Its diagonal is the squared errors that the sample shows. A figure that has none has NaN."""
+    if not layered.estimator.estimates:
         raise InputError("Name at least one estimate, such as {'income': {'mean': 'PINCP', 'by': 'SEX'}}.")
-    for name, estimate in layers.estimator.estimates.items():
+    for name, estimate in layered.estimator.estimates.items():
         if estimate.association:
             raise InputError(f"{name} is a test, and has no covariance with an estimate. Remove it.")
-    estimates, matrices = zip(*(_of_imputation(layers, own) for own in layers.timelines(True)), strict=True)
+    estimates, matrices = zip(*(_of_imputation(layered, own) for own in layered.timelines(True)), strict=True)
     if len(matrices) == 1:
         return matrices[0]
     table = pd.concat(estimates, axis=1)
@@ -32,21 +32,23 @@ def covariance_matrix(layers: OverLayers) -> pd.DataFrame:
     return pd.DataFrame(within + (1 + 1 / len(matrices)) * between, table.index, table.index)
 
 
-def _of_imputation(layers: OverLayers, timeline: Timeline) -> tuple["pd.Series[float]", pd.DataFrame]:
-    estimator, sample, count = layers.estimator, layers.by_layers.sample, len(layers.by_layers.periods)
+def _of_imputation(layered: LayeredEstimates, timeline: Timeline) -> tuple["pd.Series[float]", pd.DataFrame]:
+    estimator, count = layered.estimator, len(layered.data.periods)
     blocks, terms, moved = [], [list[Floats]() for _ in range(count)], [list[Floats]() for _ in range(count)]
     for name in estimator.estimates:
-        series = timeline.series[scope := (estimator.followed(name), False)]
-        result = layers.result(name, series, False)
-        named = type(result)(layers.named(name, result.keys, False), result.figures, result.deff)
-        blocks.append(estimate_rows(name, named, estimator, False, sample.period).to_pandas())
+        series, result = timeline.series[scope := (estimator.followed(name), False)], timeline.results[name, False]
+        labels, per = (
+            label_columns(name, result.keys, estimator, False, layered.data.sample.period),
+            result.quantity.per or 1,
+        )
+        numbers = {"estimate": per * result.estimate, "se": result.se}
+        blocks.append(pa.table(labels | numbers).to_pandas())
         if sum(map(len, blocks)) > MAX_FIGURES:
             raise InputError(f"A covariance matrix may have {MAX_FIGURES:,} figures. Ask for fewer domains at a time.")
         for point in series.points(name, estimator.estimates):
             kept = np.flatnonzero(series.occurs(point))
             for period, figures in enumerate(series.figures):
-                own = point.slopes[period] * figures.se if period in point.slopes else np.zeros(len(figures.se))
-                moved[period].append(np.nan_to_num(own)[of_terms(kept, series.terms)])
+                moved[period].append(np.nan_to_num(per * point.slopes.get(period, 0) * figures.se)[kept])
                 terms[period].append(timeline.terms[scope][period].of(series.keys.take(kept)))
     rows = pd.concat(blocks).astype(dict.fromkeys(_LABELS, str)).set_index(_LABELS)
     matrix, stacked = np.zeros((len(rows), len(rows))), list(map(np.concatenate, terms))

@@ -10,9 +10,9 @@ from deftly.config.sample import Sample
 from deftly.data.records.columns import coded
 from deftly.data.records.expressions import evaluate, holds
 from deftly.design.variance.clusters import cluster_ids, strata_of
+from deftly.design.weighted_records import domains_by
 from deftly.direct.headings import DIAGNOSTIC_COLUMNS
 from deftly.errors import InputError
-from deftly.estimation.domains import cells_by
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.ordering import crossed, rows_by
 
@@ -38,7 +38,7 @@ def intraclass_correlation(y: Floats, weights: Floats, cluster: Integers) -> flo
 
 def domains(records: pa.Table, inside: Booleans, by: Sequence[str]) -> dict[tuple[str, ...], Integers]:
     """The rows of each combination of codes that occurs. With no `by`, one domain, even if it is empty."""
-    cells, keys = cells_by([coded(records, name) for name in by], inside)
+    cells, keys = domains_by([coded(records, name) for name in by], inside)
     members = rows_by(cells.index) if by else [np.arange(len(cells.rows))]
     return {
         tuple(own.codes[own.index[cell]] for own in keys.columns): cells.rows[rows] for cell, rows in enumerate(members)

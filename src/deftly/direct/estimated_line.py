@@ -6,17 +6,19 @@ deviations are those at a fixed line, plus ∂θ/∂z times those of z.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from deftly.direct.contrast import Operand, joint_evidence
+from deftly.direct.contrast import Operand, joint_diagnostics
 from deftly.estimation.distribution import Distribution
 from deftly.estimation.domains import Domains
 from deftly.estimation.measure import Measured
 from deftly.estimation.sample_design import BLOCK_VALUES, SampleDesign
-from deftly.estimation.statistic import OfTotals, Statistic
+from deftly.estimation.statistic import Statistic
+from deftly.estimation.status import CONTROLLED, DROPPED, UNSOUND
 from deftly.estimation.totals import scaled
-from deftly.inference.estimates import CONTROLLED, DROPPED, UNSOUND, Figures, srs_variance
+from deftly.inference.estimates import Estimates
 from deftly.numerics.arrays import Floats
 
 
@@ -24,30 +26,29 @@ from deftly.numerics.arrays import Floats
 class AgainstEstimatedLine(Statistic):
     """It takes each record's income, its line, the line's slope in z, and the position of its z among `figures`."""
 
-    fixed: OfTotals
-    """The index at a line that is given."""
-    alpha: float
+    of: Any
+    """The poverty index at a line that is given."""
     measured: Measured
-    figures: Figures
+    figures: Estimates
 
-    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
+    def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
         income, line, line_slope, position = variables
-        fixed, at = self.fixed.measure([income, line], cells, design, level), np.zeros(cells.count, np.intp)
-        at[cells.index] = position
-        z, weights = Operand(self.measured, self.figures, at), design.weights_of(cells)
-        rises = self._rises(income / line, weights, cells) * line_slope / line
+        fixed, at = self.of.measure([income, line], domains, design, level), np.zeros(domains.count, np.intp)
+        at[domains.index] = position
+        z, weights = Operand(self.measured, self.figures, at), design.weights_of(domains)
+        rises = self._rises(income / line, weights, domains) * line_slope / line
         with np.errstate(invalid="ignore", divide="ignore"):
-            slope = np.nan_to_num(cells.sums(weights * rises) / cells.sums(weights)) * (np.asarray(fixed.flag) == 0)
-        diagnostics, everyone = fixed.diagnostics, np.arange(cells.count)
+            slope = np.nan_to_num(domains.sums(weights * rises) / domains.sums(weights)) * (np.asarray(fixed.flag) == 0)
+        diagnostics, everyone = fixed.diagnostics, np.arange(domains.count)
         own_scores, z_scores = fixed.scores, self.measured.scores
         assert own_scores and z_scores
-        joint = joint_evidence(
+        joint = joint_diagnostics(
             [(diagnostics, own_scores(), everyone), (z.figures.diagnostics, z_scores(), at)],
-            np.column_stack([np.ones(cells.count), slope]),
+            np.column_stack([np.ones(domains.count), slope]),
             design.weights,
         )
         with np.errstate(invalid="ignore", divide="ignore"):  # so that the design effect's reference has both parts
-            scatter = srs_variance(joint) * (diagnostics.records - 1) / diagnostics.weight
+            scatter = joint.srs_variance() * (diagnostics.records - 1) / diagnostics.weight
         is_sound = (z.figures.status <= DROPPED) | (z.figures.status == CONTROLLED)
         return replace(
             fixed,
@@ -59,19 +60,19 @@ class AgainstEstimatedLine(Statistic):
             step=max(BLOCK_VALUES // len(design.coefficients), 1),
         )
 
-    def _rises(self, ratio: Floats, weights: Floats, cells: Domains) -> Floats:
+    def _rises(self, ratio: Floats, weights: Floats, domains: Domains) -> Floats:
         """The slope of each record's term in the logarithm of its line.
 
         A headcount is a step, so its slope is the density of incomes at the line. That is taken over a window whose
         width follows Silverman's rule.
         """
         window = np.full(len(ratio), 1e-6)
-        if self.alpha < 1:
-            spread = Distribution(ratio, weights, cells)
+        if self.of.alpha < 1:
+            spread = Distribution(ratio, weights, domains)
             deviation = np.nan_to_num(spread.quantile(0.75) - spread.quantile(0.25)) / 1.34
-            window = np.clip(1.56 * deviation * np.maximum(cells.sizes, 1) ** -0.2, 0.02, 0.5)[cells.index]
+            window = np.clip(1.56 * deviation * np.maximum(domains.sizes, 1) ** -0.2, 0.02, 0.5)[domains.index]
 
         def term(line: Floats) -> Floats:
-            return (ratio < line) * np.maximum(1 - ratio / line, 0) ** self.alpha
+            return (ratio < line) * np.maximum(1 - ratio / line, 0) ** self.of.alpha
 
         return (term(1 + window) - term(1 - window)) / (2 * window)

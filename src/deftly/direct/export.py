@@ -12,12 +12,13 @@ from deftly.data.storage.files import replacing
 from deftly.data.storage.quick_csv import write_blocks
 from deftly.data.storage.schemas import CODE, QUICK_WRITING
 from deftly.direct.analysis import Analysis
+from deftly.direct.weights_table import weights_table
 from deftly.words.codes import file_stem
 
 
 def write_weights(analysis: Analysis, folder: Path) -> None:
     """Write SAMPLE.parquet, with a row for each record in the order read, and SAMPLE.coefficients.csv."""
-    weights, coefficients = analysis.replicate_weights()
+    weights, coefficients = weights_table(analysis.data)
     stem = file_stem(analysis.name)
     with replacing(folder / f"{stem}.parquet") as path:
         pq.write_table(weights, path)

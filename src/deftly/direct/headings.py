@@ -2,6 +2,7 @@
 
 FIGURES = ["term", "estimate", "se", "lower", "upper", "deff", "records", "df", "status", "contributing"]
 FIGURES += ["moe", "cv", "dominance", "p_value", "significant", "imputation_share", "reliability", "reason", "level"]
+FIGURES += ["units"]
 DIAGNOSTIC_COLUMNS = ["name", "domain", "records", "clusters", "kish", "icc", "cluster_size", "deff", "deff_ratio"]
 IMPUTATION_COLUMNS = ["state", "item", "records", "imputed_records", "rate"]
 COLUMNS = {

@@ -4,21 +4,20 @@ A figure's variance in each period is a sum of squared terms, one for each repli
 the terms of two periods side by side, so that their products sum to the correlation ρ.
 
 - Supplied replicates and random groups are the same in every period. Pairing them takes a change in each replicate.
-- Under linearization, ρ is Berger and Priam's: that of the clusters' totals, 0 where a cluster is absent, each centred
+- Under linearization, ρ is Berger and Priam's (2016): that of the clusters' totals, 0 where one is absent, each centred
   among the clusters that have the same stratum, or absence, in both periods.
 - Under the jackknife, the replicates that drop the same cluster are paired. The same serves linearization where Berger
   and Priam's ρ would be too large, and any other method takes its ρ from linearization.
 """
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from deftly.config.design import Design
-from deftly.config.layering import UNLINKED
 from deftly.config.sample import Sample, columns_of
 from deftly.data.records.stored import Records, concatenate
 from deftly.design.sample_data import SampleData
@@ -30,31 +29,20 @@ from deftly.estimation.totals import adder
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import crossed, first_rows
 
+LONGEST_LAG = 16
+"""Periods that lie no further apart than this are near. Only their correlations are published."""
 NEGLIGIBLE = 0.05
 """Berger and Priam's ρ is used while no sampling fraction is above this, and while the share of the degrees of freedom
 that it finds in the overlap is no more than this above the share of the clusters."""
 
 
-def knows_overlap(sample: Sample) -> bool:
-    """Whether anything tells which parts of two periods' samples are the same."""
-    design = sample.design
-    if design.replicate_prefix is not None:
-        return True
-    return design.method not in UNLINKED and bool(sample.unit or design.cluster or design.group_column)
-
-
-def shares_replicates(design: Design) -> bool:
-    """Whether a replicate is the same one in every period."""
-    return design.replicate_prefix is not None or design.has_groups
-
-
-def linking(nation: SampleData) -> SampleData:
+def linking(layer: SampleData) -> SampleData:
     """The same period under the design whose terms are paired: its own, or else its linearized twin."""
-    design = nation.sample.design
-    if shares_replicates(design) or design.method in ("taylor", "jackknife"):
-        return nation
+    design = layer.sample.design
+    if design.shares_replicates or design.method in ("taylor", "jackknife"):
+        return layer
     strata = [] if design.method == "synthetic" else design.strata
-    return nation.under(design.model_copy(update={"method": "taylor", "strata": strata, "order": [], "sort_by": None}))
+    return layer.under(design.model_copy(update={"method": "taylor", "strata": strata, "order": [], "sort_by": None}))
 
 
 @dataclass(frozen=True)
@@ -79,11 +67,11 @@ class Overlap:
 
     def __init__(self, sample: Sample, records: Sequence[Records]) -> None:
         self._sample, self._records, self._pairs = sample, records, dict[tuple[int, int], _Pair]()
-        self.is_known = knows_overlap(sample)
+        self.is_known = sample.knows_overlap
 
     def share(self, first: int, second: int) -> float:
         """The share of two periods' terms that they have in common."""
-        if not self.is_known or shares_replicates(self._sample.design):
+        if not self.is_known or self._sample.design.shares_replicates:
             return float(self.is_known)
         return self._pair(first, second).share
 
@@ -91,7 +79,7 @@ class Overlap:
         """Given a row of terms for some figures in each period, rows whose products sum to their correlations."""
         if first != second and not self.share(first, second):
             return a[:, :0], b[:, :0]
-        if first != second and not shares_replicates(self._sample.design):
+        if first != second and not self._sample.design.shares_replicates:
             return self._pair(first, second).paired(a, b)
         if a.shape[1] != b.shape[1]:
             raise InputError(
@@ -99,6 +87,39 @@ class Overlap:
                 "paired with another's. Lower `groups`."
             )
         return unit_length(a), unit_length(b)
+
+    def distant_products(self, rows: Iterable[tuple[int, Floats]]) -> Floats:
+        """Given some figures' terms in each period in turn, the sum of their products over all pairs that are not near.
+
+        Each term is paired with the same replicate's or cluster's, so one running sum serves all the earlier periods.
+        """
+        waiting, earlier, total = deque[tuple[int, Integers, Floats]](), np.zeros((0, 0)), np.zeros(1)
+        for period, terms in rows:
+            lasting = np.arange(terms.shape[1]) if self._sample.design.shares_replicates else self._lasting[0][period]
+            if not earlier.size:
+                earlier = np.zeros((len(terms), self.lasting_width or len(lasting)))
+            while waiting and period - waiting[0][0] > LONGEST_LAG:
+                _, columns, values = waiting.popleft()
+                earlier[:, columns] += values
+            waiting.append((period, columns := lasting[lasting >= 0], values := terms[:, lasting >= 0]))
+            total = total + np.einsum("ij,ij->i", values, earlier[:, columns])
+        return total
+
+    @property
+    def lasting_width(self) -> int:
+        """How many clusters are in periods that are not near each other."""
+        return 0 if self._sample.design.shares_replicates else self._lasting[1]
+
+    @cached_property
+    def _lasting(self) -> tuple[list[Integers], int]:
+        """For each period, each cluster's number among those that last so long, or −1; and their count."""
+        count = max(int(terms.identity.max()) for terms in self._terms) + 1
+        first, last = np.full(count, len(self._terms)), np.zeros(count, int)
+        for period, terms in enumerate(self._terms):
+            first[terms.identity], last[terms.identity] = np.minimum(first[terms.identity], period), period
+        lasts = last - first > LONGEST_LAG
+        numbers = np.where(lasts, np.cumsum(lasts) - 1, -1)
+        return [numbers[terms.identity] for terms in self._terms], int(lasts.sum())
 
     def _pair(self, first: int, second: int) -> "_Pair":
         if (first, second) not in self._pairs:
@@ -135,6 +156,8 @@ class _Pair:
     def __init__(self, first: _Terms, second: _Terms, is_linearized: bool) -> None:
         _, self._i, self._j = np.intersect1d(first.identity, second.identity, True, return_indices=True)
         self.share = len(self._i) / np.sqrt(len(first.identity) * len(second.identity))
+        if not self.share:
+            return
         self._first, self._second = first, second
         self._cell = crossed(first.stratum[self._i], second.stratum[self._j])
         self._cells = [self._with_absent(first, self._i), self._with_absent(second, self._j)]

@@ -4,25 +4,25 @@ With g the slope of such a figure in each period's estimate, its variance is Σ 
 that is V₁ + V₂ − 2 ρ √(V₁ V₂).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
 from deftly.config.estimates import Estimate
 from deftly.data.records.columns import Coded
-from deftly.direct.contrast import inherited_status
-from deftly.direct.estimator import Result, of_terms
+from deftly.data.records.keys import Keys
+from deftly.direct.overlap import LONGEST_LAG
 from deftly.errors import InputError
-from deftly.estimation.domains import Keys
 from deftly.estimation.measure import CellDiagnostics
-from deftly.inference.estimates import CONTROLLED, EMPTY, NO_VARIANCE, OK, UNDEFINED, UNSOUND, Figures
-from deftly.inference.intervals import korn_graubard, wald
-from deftly.inference.rubin import spread
+from deftly.estimation.quantity import Quantity
+from deftly.estimation.status import CONTROLLED, EMPTY, NO_VARIANCE, OK, UNDEFINED, UNSOUND, inherited_status
+from deftly.inference.estimates import Estimates
 from deftly.numerics.arrays import Booleans, Floats
 from deftly.words.wording import counted
 
+MOST_PAIRED = 40
+"""A figure that rests on more periods than this takes its distant ones all at once, and not pair by pair."""
 Pair = tuple[int, int]
 """The positions of two periods, the earlier first."""
 _CANCELLED = 1e-12
@@ -36,26 +36,31 @@ class Point:
     estimate: Floats
     slopes: dict[int, Floats | float]
 
+    def pairs(self) -> Iterator[Pair]:
+        """The pairs of its periods whose own correlation it needs."""
+        periods = sorted(self.slopes)
+        reach = len(periods) if len(periods) <= MOST_PAIRED else LONGEST_LAG
+        for position, s in enumerate(periods):
+            later = periods[position + 1 : position + 1 + reach]
+            yield from ((s, t) for t in later if len(periods) <= MOST_PAIRED or t - s <= LONGEST_LAG)
+
+
+Distant = Callable[[Mapping[int, Floats]], tuple[Floats, float]]
+"""From each period's g × SE, two sums over the pairs that lie further apart than `LONGEST_LAG`: that of their
+covariances, and that of the shares of their samples that they have in common."""
+
 
 class Series:
-    """Each period's figures, for every domain that any of them has."""
+    """Each period's figures, for every domain that any of them has. `periods` are the codes, if the sample has any."""
 
-    def __init__(self, results: Sequence[Result], terms: int) -> None:
-        self.keys, place = Keys.stacked([own.keys for own in results]).grouped()
-        self.terms, count = terms, self.keys.count
-        self._present, self._deff = (
-            np.zeros((len(results), count), bool),
-            np.full((len(results), count * terms), np.nan),
-        )
-        self.figures: list[Figures] = []
-        for period, (own, at) in enumerate(
-            zip(results, np.split(place, np.cumsum([own.keys.count for own in results])), strict=False)
-        ):
-            self._present[period, at], self._deff[period, of_terms(at, terms)] = True, own.deff
-            self.figures.append(spread(own.figures, at, count, terms))
+    def __init__(self, each: Sequence[Estimates], periods: list[str] | None, by_state: bool) -> None:
+        self.keys, self._periods, self._column = Keys.stacked([x.keys for x in each]).grouped()[0], periods, by_state
+        positions = [figures.keys.positions(self.keys) for figures in each]
+        self._present = np.array([at < len(figures) for figures, at in zip(each, positions, strict=True)])
+        self.figures = [figures.at(at) for figures, at in zip(each, positions, strict=True)]
         self.correlations: dict[Pair, Floats] = {}
-        self.shares: dict[Pair, float] = {}
-        """How much of each pair's samples is common."""
+        self.overlaps: dict[Pair, float] = {}
+        """The share of each pair's samples that is common."""
 
     def points(self, name: str, estimates: Mapping[str, Estimate]) -> list[Point]:
         """Those of the estimate itself, or of a change or an average that comes down to it."""
@@ -75,58 +80,55 @@ class Series:
                 return [_change(run[0], run[-1], estimate.relative) for run in runs]
         return [_sum(run[-1].period if estimate.span else None, run, [1 / reach] * reach) for run in runs]
 
-    def result(self, name: str, estimates: Mapping[str, Estimate], level: float, place: int | None) -> Result:
-        """The estimate in each period. The period's position is put among the keys at `place`, if one is given."""
-        parts = []
+    def result(self, name: str, estimates: Mapping[str, Estimate], distant: Distant) -> Estimates:
+        """The estimate in each period, which is among its keys, after any state."""
+        estimate, parts = estimates[name], []
         for point in self.points(name, estimates):
-            is_derived, columns = estimates[name].is_over_periods, list(self.keys.columns)
-            figures, deff = (
-                self._derived(point, level, _is_average(name, estimates))
-                if is_derived
-                else (self.figures[point.period or 0], self._deff[point.period or 0])
-            )
-            if place is not None and point.period is not None:
-                columns.insert(place, Coded(np.zeros(self.keys.count, np.int8), [str(point.period)]))
-            kept = np.flatnonzero(self.occurs(point))
-            some = of_terms(kept, self.terms)
-            parts.append(Result(Keys(tuple(columns), self.keys.count).take(kept), figures.take(some), deff[some]))
-        return Result.stacked(parts)
+            figures, columns = self.figures[point.period or 0], list(self.keys.columns)
+            if estimate.is_over_periods:
+                figures = self._derived(point, estimate.quantity(estimates), _is_average(name, estimates), distant)
+            if self._periods and point.period is not None:
+                columns.insert(self._column, Coded(np.full(self.keys.count, point.period, np.int16), self._periods))
+            parts.append(replace(figures, keys=Keys(tuple(columns), self.keys.count)).take(self.occurs(point)))
+        return Estimates.stacked([part for part in parts if len(part)] or parts[:1]).in_order()
 
     def occurs(self, point: Point) -> Booleans:
-        """Whether each domain has records in any period that a point rests on."""
+        """Whether each figure's domain has records in any period that a point rests on."""
         return np.asarray(self._present[list(point.slopes)].any(axis=0))
 
-    def _derived(self, point: Point, level: float, is_average: bool) -> tuple[Figures, Floats]:
-        periods = sorted(point.slopes)
-        each, pairs = [self.figures[t] for t in periods], list(combinations(periods, 2))
-        estimate = np.where(np.isfinite(point.estimate), point.estimate, np.nan)
+    def _derived(self, point: Point, quantity: Quantity, is_average: bool, distant: Distant) -> Estimates:
+        periods, pairs = sorted(point.slopes), list(point.pairs())
+        each, estimate = (
+            [self.figures[t] for t in periods],
+            np.where(np.isfinite(point.estimate), point.estimate, np.nan),
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
             moved = {t: point.slopes[t] * self.figures[t].se for t in periods}
-            own = np.array([moved[t] ** 2 for t in periods])
-            variance = own.sum(axis=0) + sum(2 * self.correlations[s, t] * moved[s] * moved[t] for s, t in pairs)
-            se = np.where(variance > _CANCELLED * own.sum(axis=0), np.sqrt(variance), np.nan)
-            deff = se**2 / (own / self._deff[periods]).sum(axis=0)
+            covariance, overlap = distant(moved) if len(periods) > MOST_PAIRED else (0, 0)
+            for s, t in filter(self.overlaps.get, pairs):
+                covariance, overlap = (
+                    covariance + self.correlations[s, t] * moved[s] * moved[t],
+                    overlap + self.overlaps[s, t],
+                )
+            squares = np.array([moved[t] ** 2 for t in periods])
+            variance = squares.sum(axis=0) + 2 * covariance
+            se = np.where(variance > _CANCELLED * squares.sum(axis=0), np.sqrt(variance), np.nan)
+            srs_variance = np.sum([point.slopes[t] ** 2 * self.figures[t].srs_variance for t in periods], axis=0)
             # Independent samples pool their degrees of freedom, by Satterthwaite's rule, and the same sample does not.
             dfs = np.array([figures.df for figures in each])
-            pooled, least = own.sum(axis=0) ** 2 / (own**2 / dfs).sum(axis=0), dfs.min(axis=0)
-        apart = 1 - np.mean([self.shares[pair] for pair in pairs]) if pairs else 0
-        df = least + (apart * np.fmax(pooled - least, 0) + 1e-9).astype(int)
-
-        statuses = [figures.status for figures in each]
-        status = np.max([inherited_status(statuses), *(np.where(own < UNSOUND, own, OK) for own in statuses)], axis=0)
+            pooled, fewest = squares.sum(axis=0) ** 2 / (squares**2 / dfs).sum(axis=0), dfs.min(axis=0)
+        apart = 1 - overlap / (len(periods) * (len(periods) - 1) / 2) if len(periods) > 1 else 0
+        df = fewest + (apart * np.fmax(pooled - fewest, 0) + 1e-9).astype(int)
+        statuses = np.array([figures.status for figures in each])
+        status = np.maximum(inherited_status(statuses), np.where(statuses < UNSOUND, statuses, OK).max(axis=0))
         status = np.where((status <= UNSOUND) & np.isnan(se), NO_VARIANCE, status)
         status = np.where((status != EMPTY) & np.isnan(estimate), UNDEFINED, status).astype(np.int8)
         se = np.select([status == CONTROLLED, status > UNSOUND], [0, np.nan], se)
-
-        diagnostics, is_share = _over([figures.diagnostics for figures in each]), is_average and each[0].is_share
-        lower, upper = (
-            korn_graubard(estimate, se, diagnostics.records, df, level) if is_share else wald(estimate, se, df, level)
-        )
-        if is_average:  # it keeps to any natural limit that the periods' own intervals keep to
-            lower = np.where(np.min([figures.lower for figures in each], axis=0) >= 0, np.maximum(lower, 0), lower)
-        exact = np.where(status == CONTROLLED, estimate, np.nan)
-        lower, upper = (np.where(status <= UNSOUND, bound, exact) for bound in (lower, upper))
-        return Figures(estimate, se, lower, upper, df, status, diagnostics, each[0].is_total, is_share), deff
+        least, most = np.min([x.least for x in each], axis=0), np.max([x.most for x in each], axis=0)
+        if not is_average:
+            least, most = np.full_like(least, -np.inf), np.full_like(most, np.inf)
+        diagnostics = _over([figures.diagnostics for figures in each])
+        return Estimates(quantity, estimate, se, df, status, diagnostics, least, most, srs_variance=srs_variance)
 
 
 def _change(earlier: Point, later: Point, is_relative: bool) -> Point:

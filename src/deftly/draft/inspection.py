@@ -113,10 +113,10 @@ def _inspect_estimates(config: Config, name: str, states: Mapping[str, list[Path
         parts.append(State(code, records, range(first, first + count)))
         first += count
     whole = StoredRecords(path for part in parts for path in states[part.code])
-    analysis = Analysis(name, sample, SampleData(sample, config.seed, whole, parts), config.seed, config.level)
+    analysis = Analysis(name, SampleData(sample, config.seed, whole, parts), config, for_correlations=False)
     if sample.is_layered:
         with found.noting():
-            for state in analysis.nation.states():
+            for state in analysis.data.last.states():
                 _inspect_state(state.records, sample, config.seed, found)
     with found.noting():
         if not (sample.weighting or sample.is_layered):
@@ -125,15 +125,15 @@ def _inspect_estimates(config: Config, name: str, states: Mapping[str, list[Path
             analysis.prepare("estimates")
             analysis.prepare("comparison")
         elif not is_local(sample):
-            _ = analysis.nation.whole
+            _ = analysis.data.last.whole
     if sample.tables:
         with found.noting():
-            deque(Tabulation(name, analysis.by_layers, config.level).of_all_states(), 0)
+            deque(Tabulation(analysis.data, config.level).of_all_states(), 0)
     if sample.diagnostics:
         with found.noting():
             analysis.prepare("diagnostics")
     with found.noting():
-        found.cautions += analysis.cautions
+        found.cautions += analysis.data.cautions()
 
 
 def rehearse(path: Path) -> list[Caution]:

@@ -1,6 +1,7 @@
 """Drafting for files that pool years or months, and for areas whose boundaries changed between them."""
 
 from deftly.data.ingest import pooling
+from deftly.data.ingest.across_files import ASEC_PARTS
 from deftly.draft.draft import Draft
 from deftly.draft.glance import Glance
 from deftly.draft.presets import Preset
@@ -100,7 +101,7 @@ def _choose_asec_part(draft: Draft, weight: str, seen: Glance) -> None:
         seen.coverage = [cover for cover in seen.coverage if cover["period"].get("HFLAG") != "1"]
         seen.records, seen.weight = (sum(cover[key] for cover in seen.coverage) for key in ("records", "weight"))
     elif pooling.lacks_part(weight, seen.coverage):
-        draft.say("keep", f"CHECK: {pooling.ASEC_PARTS}")
+        draft.say("keep", f"CHECK: {ASEC_PARTS}")
 
 
 def _tell_households_apart(draft: Draft, weight: str, columns: set[str], seen: Glance) -> None:

@@ -1,10 +1,13 @@
 """Covariances of figures, from their deviations under one design."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from deftly.estimation.sample_design import Replicated, SampleDesign
 from deftly.estimation.totals import Matrix
-from deftly.numerics.arrays import Floats
+from deftly.estimation.variance import without_gaps
+from deftly.numerics.arrays import Floats, Integers
 
 
 def variance_terms(design: SampleDesign, deviations: Matrix) -> Floats:
@@ -14,15 +17,22 @@ def variance_terms(design: SampleDesign, deviations: Matrix) -> Floats:
     """
     if not isinstance(design, Replicated):
         return np.nan_to_num(design.deviations(deviations) * np.sqrt(design.coefficients))
-    counted = np.isfinite(deviations) & (design.coefficients > 0)
-    kept = np.where(counted, deviations, 0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        if design.center == "mean":
-            kept = np.where(counted, kept - (kept.sum(axis=1) / counted.sum(axis=1))[:, None], 0)
-        return (
-            unit_length(kept * np.sqrt(design.coefficients))
-            * np.nan_to_num(np.sqrt(design.variance(deviations)))[:, None]
-        )
+    kept = without_gaps(np.where(design.coefficients > 0, deviations, np.nan), design.center)
+    with np.errstate(invalid="ignore"):
+        se = np.nan_to_num(np.sqrt(design.variance(deviations)))
+    return unit_length(kept * np.sqrt(design.coefficients)) * se[:, None]
+
+
+def covariances(design: SampleDesign, deviations: Callable[[Integers], Matrix], count: int) -> Floats:
+    """The covariance matrix of `count` figures. The terms of only two blocks of them are held at a time."""
+    blocks = np.split(np.arange(count), np.arange(0, count, 8 * design.step)[1:])
+    matrix = np.empty((count, count))
+    for number, rows in enumerate(blocks):
+        terms = variance_terms(design, deviations(rows))
+        for columns in blocks[: number + 1]:
+            block = terms @ (terms if columns is rows else variance_terms(design, deviations(columns))).T
+            matrix[np.ix_(rows, columns)], matrix[np.ix_(columns, rows)] = block, block.T
+    return matrix
 
 
 def unit_length(terms: Floats) -> Floats:

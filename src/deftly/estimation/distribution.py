@@ -14,15 +14,15 @@ SLACK = 1e-12
 class Distribution:
     """A step is one distinct value in one cell. Steps are in order of cell, and then of value."""
 
-    def __init__(self, values: Floats, weights: Floats, cells: Domains) -> None:
-        self.step = crossed(cells.index, ranks(values))
+    def __init__(self, values: Floats, weights: Floats, domains: Domains) -> None:
+        self.step = crossed(domains.index, ranks(values))
         """The step of each record."""
-        self._cells, self._records = cells, np.bincount(self.step)
+        self._cells, self._records = domains, np.bincount(self.step)
         self.cell, self.values = np.empty(len(self._records), np.intp), np.empty(len(self._records))
-        self.cell[self.step], self.values[self.step] = cells.index, values
-        self.first = np.searchsorted(self.cell, np.arange(cells.count + 1))
+        self.cell[self.step], self.values[self.step] = domains.index, values
+        self.first = np.searchsorted(self.cell, np.arange(domains.count + 1))
         """Each cell's first step, and then the number of steps."""
-        self.weights, self.total = sums(self.step, weights), cells.sums(weights)
+        self.weights, self.total = sums(self.step, weights), domains.sums(weights)
         self.cumulative = self.running(self.weights)
 
     def count(self, chosen: Booleans) -> Integers:
@@ -70,11 +70,11 @@ class Distribution:
         return result
 
     def _in_window(
-        self, design: Replicated, p: float, cells: Integers, low: Integers, width: int, pull: Floats
+        self, design: Replicated, p: float, domains: Integers, low: Integers, width: int, pull: Floats
     ) -> tuple[Floats, Booleans]:
         """The quantiles within `width` steps from `low`, and whether each cell has any outside them."""
-        count = len(cells)
-        bins = self._bins(cells, low, width)
+        count = len(domains)
+        bins = self._bins(domains, low, width)
         totals = design.totals(bins, np.broadcast_to(1.0, (len(bins.rows), 1)))
         whole = totals.summed(np.arange(bins.count) % count, count)
         size = whole.full + pull[:, None] * design.deviations(whole.parts[0])
@@ -89,15 +89,15 @@ class Distribution:
                 is_short &= running < needed
                 found += is_short
         missed = (has_weight & (design.coefficients > 0) & ((found <= 0) | (found > width))).any(axis=1)
-        step = np.clip(low[:, None] + found - 1, self.first[cells, None], self.first[cells + 1, None] - 1)
+        step = np.clip(low[:, None] + found - 1, self.first[domains, None], self.first[domains + 1, None] - 1)
         return np.where(has_weight, self.values[step], np.nan), np.asarray(missed)
 
-    def _bins(self, cells: Integers, low: Integers, width: int) -> Domains:
+    def _bins(self, domains: Integers, low: Integers, width: int) -> Domains:
         """These cells' records, by their place: below the window, at each of its steps, or above it."""
         number = np.full(self._cells.count, -1)
-        number[cells] = np.arange(len(cells))
+        number[domains] = np.arange(len(domains))
         cell = number[self.cell]
         place = np.clip(np.arange(len(cell)) - low[cell] + 1, 0, width + 1)
-        index = np.where(cell >= 0, place * len(cells) + cell, -1).take(self.step)
-        chosen = slice(None) if len(cells) == self._cells.count else np.flatnonzero(index >= 0)
-        return Domains(self._cells.rows[chosen], index[chosen], (width + 2) * len(cells))
+        index = np.where(cell >= 0, place * len(domains) + cell, -1).take(self.step)
+        chosen = slice(None) if len(domains) == self._cells.count else np.flatnonzero(index >= 0)
+        return Domains(self._cells.rows[chosen], index[chosen], (width + 2) * len(domains))

@@ -1,30 +1,36 @@
-"""Where a statistic meets a design: its estimates in many cells, and how they move with the sample."""
+"""Where a statistic meets a design: its estimates in many cells, and how they vary with the sample."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+import scipy
 
-from deftly.design.variance.taylor import SimpleRandom
 from deftly.estimation.domains import Domains
-from deftly.estimation.sample_design import Replicated, SampleDesign
+from deftly.estimation.sample_design import Linearized, Replicated, SampleDesign
 from deftly.estimation.structure import ClusterCounts
 from deftly.estimation.tally import cluster_counts_of
 from deftly.estimation.totals import Matrix, Totals, scaled, stack
+from deftly.estimation.variance import ROUNDING
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.cell_sums import moments
+from deftly.numerics.columnar import Columnar
 
 Deviations = Callable[[Integers], Matrix]
 """Gives a row for each of the figures asked for. Under replicates it holds each replicate's estimate less the full
 sample's. Under linearization it holds the parts of the total of the linearized values."""
+Limits = tuple[Floats | float, Floats | float]
+"""The least and the most that a statistic can be."""
 
 _IN_CACHE = 1 << 16
 _COMPLEX_STEP = 1e-30
+_NOISE = 1e-13
 
 
 @dataclass(frozen=True)
-class CellDiagnostics:
+class CellDiagnostics(Columnar):
     """What each figure rests on."""
 
     records: Integers
@@ -41,34 +47,62 @@ class CellDiagnostics:
     score_scatter: Floats
     """Σ w (z − z̄)², from which the variance under simple random sampling follows."""
 
+    def srs_variance(self, sample: tuple[int, float] | None = None) -> Floats:
+        """W² s² / n, for the domain's own records. A total takes the n and W of the whole `sample` instead."""
+        records, weight = sample or (self.records, self.weight)
+        scatter = self.score_scatter
+        if sample:
+            outside = np.where(self.records < records, np.maximum(1 - self.weight / weight, 0), 0)
+            scatter = scatter + self.weight * np.nan_to_num(self.score_mean) ** 2 * outside
+        return weight / np.where(np.greater(records, 1), np.subtract(records, 1), np.nan) * np.maximum(scatter, 0)
+
+
+@dataclass(frozen=True)
+class WoodruffBounds(Columnar):
+    """A quantile's interval, read off its distribution. A bound is NaN where it passes the sample's values."""
+
+    lower: Floats
+    upper: Floats
+    stands_alone: Booleans
+    """Whether it is the figure's interval. Otherwise Student's is widened to hold it."""
+
 
 @dataclass(frozen=True)
 class Measured:
-    """A statistic's figures: one for each cell and, within it, each term. Every array has an entry for each."""
+    """A statistic under a design: a figure for each domain and term, and how it varies with the sample."""
 
     estimate: Floats
     deviations: Deviations
     diagnostics: CellDiagnostics
     cluster_counts: ClusterCounts
-    is_total: bool = False
-    is_share: bool = False
-    limits: tuple[Floats | float, Floats | float] = (-np.inf, np.inf)
-    scores: Callable[[], sparse.csr_array] | None = None
+    limits: Limits = (-np.inf, np.inf)
+    scores: Callable[[], Matrix] | None = None
     """Gives each figure's linearized values, with a column for each record. Only a combination of figures asks."""
     parts: Matrix | None = None
     """Those of a total, from which some designs find its variance without their replicates."""
     shortcut: tuple[Floats, Integers] | None = None
     """What `variances` would give, where the design knew a shorter way."""
     flag: Integers | int = 0
-    """A position in `figures.STATUSES`, where the statistic itself has something to say."""
+    """A status, where the statistic itself has something to say."""
     is_controlled: Callable[[Integers], Booleans] | None = None
     """Says of figures that do not vary whether that is the design's doing, and not a want of data."""
-    interval: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None
-    """Turns the usual bounds into the statistic's own."""
-    shows_zero: bool = False
-    """Whether a standard error of 0 that means nothing is shown all the same, as for a quantile among ties."""
+    woodruff: WoodruffBounds | None = None
     step: int | None = None
-    """How many figures' moves to take at once, if not what suits the design."""
+    """How many figures' deviations to take at once, if not what suits the design."""
+
+    def resting_on(self, contributing: Integers, dominance: Floats | None = None) -> Measured:
+        """The figures, with a statistic's own account of how few records they tell of."""
+        dominance = self.diagnostics.dominance if dominance is None else dominance
+        return replace(self, diagnostics=replace(self.diagnostics, contributing=contributing, dominance=dominance))
+
+
+def is_rounding(se: Floats, estimate: Floats, srs_variance: Floats | float) -> Booleans:
+    """Whether a standard error is only what rounding leaves of 0.
+
+    It is held against the spread of the values, so that adding a large number to them all changes nothing.
+    """
+    spread, size = np.sqrt(np.fmax(np.abs(srs_variance), 0)), np.fmax(np.abs(estimate), 0)  # NaN as 0
+    return se <= np.where(spread > _NOISE * size, np.maximum(1e-5 * spread, 1e-14 * size), ROUNDING * size)
 
 
 def variances(measured: Measured, design: SampleDesign) -> tuple[Floats, Integers]:
@@ -100,7 +134,7 @@ def in_replicates(
     for full, part in zip(totals.full.T[:, :, None], totals.parts, strict=True):
         deviations = design.deviations(part)
         own = full + (deviations if scaling is None else scaling.pull[:, None] * deviations)
-        if sparse.issparse(part):  # what is left of a total whose records were all dropped is rounding
+        if scipy.sparse.issparse(part):  # what is left of a total whose records were all dropped is rounding
             own[np.abs(own) <= 1e-11 * np.abs(full)] = 0
         replicates.append(own)
     with np.errstate(all="ignore"):
@@ -143,26 +177,26 @@ def gradient(formula: Callable[..., Floats], arguments: Floats) -> Floats:
 
 
 def linearized(design: SampleDesign, parts: Matrix, diagnostics: CellDiagnostics, some: Integers) -> Matrix:
-    """The moves of figures that are not totals, from the parts of their linearized values."""
-    if isinstance(design, SimpleRandom):
-        return scaled(parts, design.own_scale(diagnostics.records[some], diagnostics.weight[some]))
-    return parts
+    """The deviations of figures that are not totals, from the parts of their linearized values."""
+    if not isinstance(design, Linearized):
+        return parts
+    return design.within_domains(parts, diagnostics.records[some], diagnostics.weight[some])
 
 
 def from_scores(
-    design: SampleDesign, cells: Domains, estimate: Floats, scores: Floats, deviations: Deviations | None
+    design: SampleDesign, domains: Domains, estimate: Floats, scores: Floats, deviations: Deviations | None
 ) -> Measured:
     """A statistic that gives its own linearized values, and under a replicate design its own `deviations`.
 
     `estimate` has a row for each cell, `scores` one for each record, and both a column for each term.
     """
     terms, scores = estimate.shape[1], scores if np.isfinite(scores).all() else np.nan_to_num(scores)
-    weights, cell = design.weights_of(cells), np.repeat(np.arange(cells.count), terms)
-    each = [moments(cells.index, cells.count, z[:, None], weights) for z in scores.T]
+    weights, cell = design.weights_of(domains), np.repeat(np.arange(domains.count), terms)
+    each = [moments(domains.index, domains.count, z[:, None], weights) for z in scores.T]
     own = each[0]
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = np.column_stack([one.totals[:, 0] / own.weight for one in each]).ravel()
-        dominance = cells.largest(np.abs(weights)) / own.weight
+        dominance = domains.largest(np.abs(weights)) / own.weight
     scatter = np.column_stack([one.scatter[:, 0, 0] for one in each]).ravel()
     diagnostics = CellDiagnostics(
         own.records[cell], own.weight[cell], own.squares[cell], own.records[cell], dominance[cell], mean, scatter
@@ -171,25 +205,20 @@ def from_scores(
         estimate.ravel(),
         deviations or (lambda some: linearized(design, parts[some], diagnostics, some)),
         diagnostics,
-        cluster_counts_of(design, cells)[cell],
-        scores=lambda: by_figure(cells, scores, len(design.weights)),
+        cluster_counts_of(design, domains)[cell],
+        scores=lambda: by_figure(domains, scores, len(design.weights)),
     )
     if deviations is None:
         full = np.column_stack([one.totals[:, 0] for one in each])
-        by_term = np.arange(cells.count * terms).reshape(terms, -1).T.ravel()
-        parts = stack(design.parts(cells, scores, full))[by_term]
+        by_term = np.arange(domains.count * terms).reshape(terms, -1).T.ravel()
+        parts = stack(design.parts(domains, scores, full))[by_term]
     return measured
 
 
-def with_evidence(measured: Measured, contributing: Integers, dominance: Floats | None = None) -> Measured:
-    """The figures, with a statistic's own account of how few records they tell of."""
-    diagnostics = measured.diagnostics
-    dominance = diagnostics.dominance if dominance is None else dominance
-    return replace(measured, diagnostics=replace(diagnostics, contributing=contributing, dominance=dominance))
-
-
-def by_figure(cells: Domains, scores: Floats, records: int) -> sparse.csr_array:
+def by_figure(domains: Domains, scores: Floats, records: int) -> scipy.sparse.csr_array:
     """Scores with a row for each figure and a column for each of the design's records. Those of 0 are kept."""
     terms = scores.shape[1]
-    figure = (cells.index[:, None] * terms + np.arange(terms)).ravel()
-    return sparse.csr_array((scores.ravel(), (figure, np.repeat(cells.rows, terms))), (cells.count * terms, records))
+    figure = (domains.index[:, None] * terms + np.arange(terms)).ravel()
+    return scipy.sparse.csr_array(
+        (scores.ravel(), (figure, np.repeat(domains.rows, terms))), (domains.count * terms, records)
+    )

@@ -18,22 +18,22 @@ MOST_REFITS = 2000
 """A jackknife with more replicates than this changes the weights so little that linearized values give the same."""
 
 
-def refitted(design: SampleDesign, cells: Domains, estimate: Floats, scores: Floats, refit: Refit) -> Measured:
+def refitted(design: SampleDesign, domains: Domains, estimate: Floats, scores: Floats, refit: Refit) -> Measured:
     """The statistic, which is made again in each replicate.
 
     A random group is too small a sample for that. There each replicate takes one step from the full sample's
     estimate, by the mean of its linearized values.
     """
     if not isinstance(design, Replicated):
-        return from_scores(design, cells, estimate, scores, None)
-    terms, count, weights = estimate.shape[1], len(design.coefficients), design.weights_of(cells)
-    order, ends = stable_order(cells.index), np.append(0, np.cumsum(cells.sizes))
-    measured = from_scores(design, cells, estimate, scores, lambda some: None)
+        return from_scores(design, domains, estimate, scores, None)
+    terms, count, weights = estimate.shape[1], len(design.coefficients), design.weights_of(domains)
+    order, ends = stable_order(domains.index), np.append(0, np.cumsum(domains.sizes))
+    measured = from_scores(design, domains, estimate, scores, lambda some: None)
     structure, scores = design.structure, np.nan_to_num(scores)
 
     def in_cell(cell: int) -> Floats:
         own, cluster_counts = order[ends[cell] : ends[cell + 1]], measured.cluster_counts[[cell * terms]]
-        rows, moved = cells.rows[own], np.full((terms, count), np.nan)
+        rows, moved = domains.rows[own], np.full((terms, count), np.nan)
         if np.isnan(estimate[cell]).any():
             return moved
         if structure.subsamples or (structure.drops_one and count > MOST_REFITS):

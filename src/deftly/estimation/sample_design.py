@@ -1,11 +1,13 @@
 """What a design offers: it turns records into totals for many cells at once, and knows nothing of any statistic."""
 
+from __future__ import annotations
+
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from deftly.estimation.domains import Domains
 from deftly.estimation.structure import Structure
@@ -40,23 +42,23 @@ class SampleDesign(ABC):
         self.weights, self.coefficients = weights, coefficients
         self.structure = structure if isinstance(structure, Structure) else Structure(structure)
 
-    def weights_of(self, cells: Domains) -> Floats:
+    def weights_of(self, domains: Domains) -> Floats:
         """Those of the cells' records, which are not to be changed."""
-        is_everyone = len(cells.rows) == len(self.weights) and is_sorted(cells.rows)
-        return self.weights if is_everyone else self.weights[cells.rows]
+        is_everyone = len(domains.rows) == len(self.weights) and is_sorted(domains.rows)
+        return self.weights if is_everyone else self.weights[domains.rows]
 
-    def totals(self, cells: Domains, values: Floats) -> Totals:
+    def totals(self, domains: Domains, values: Floats) -> Totals:
         """The weighted totals of `values`, which has a row for each of the cells' records."""
-        weights = self.weights_of(cells)
-        full = np.column_stack([cells.sums(weights * y) for y in values.T])
-        return Totals(full, self.parts(cells, values, full))
+        weights = self.weights_of(domains)
+        full = np.column_stack([domains.sums(weights * y) for y in values.T])
+        return Totals(full, self.parts(domains, values, full))
 
-    def parts(self, cells: Domains, values: Floats, full: Floats) -> list[Matrix]:
+    def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
         """The `parts` of those totals, given the `full` ones."""
-        loadings = self.loadings(cells.rows)
-        return [product(adder(cells.index, cells.count, y), loadings) for y in values.T]
+        loadings = self.loadings(domains.rows)
+        return [product(adder(domains.index, domains.count, y), loadings) for y in values.T]
 
-    def loadings(self, rows: Integers) -> sparse.csr_array:
+    def loadings(self, rows: Integers) -> scipy.sparse.csr_array:
         """A row for each record: what a value of 1 adds to each part."""
         raise NotImplementedError
 
@@ -79,13 +81,17 @@ class SampleDesign(ABC):
         return max(BLOCK_VALUES // len(self.coefficients), 1)
 
     @property
-    def cells_at_once(self) -> int:
+    def domains_at_once(self) -> int:
         """How many cells' totals may be held. Parts from loadings are sparse, and never outgrow the records."""
         return sys.maxsize if type(self).parts is SampleDesign.parts else 4 * self.step
 
 
 class Linearized(SampleDesign):
     """A design under which a statistic varies as the total of its linearized values does. It gives `loadings`."""
+
+    def within_domains(self, parts: Matrix, records: Integers, weight: Floats) -> Matrix:
+        """The parts of linearized statistics that are not totals, given their domains' records and sums of weights."""
+        return parts
 
 
 class Replicated(SampleDesign):
@@ -97,13 +103,13 @@ class Replicated(SampleDesign):
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
         """A row for each record and a column for each replicate."""
 
-    def parts(self, cells: Domains, values: Floats, full: Floats) -> list[Matrix]:
+    def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
         totals = np.zeros((*full.shape, len(self.coefficients)))
-        step = max(8 * BLOCK_VALUES // max(len(cells.rows), 1), 1)
+        step = max(8 * BLOCK_VALUES // max(len(domains.rows), 1), 1)
         for first in range(0, len(self.coefficients), step):
             some = slice(first, first + step)
-            weights = np.ascontiguousarray(self.replicate_weights(cells.rows, some))
-            totals[:, :, some] = weighted_rows(cells.index, cells.count, values, weights, np.arange(len(weights)))
+            weights = np.ascontiguousarray(self.replicate_weights(domains.rows, some))
+            totals[:, :, some] = weighted_rows(domains.index, domains.count, values, weights, np.arange(len(weights)))
         return less_full(totals, full)
 
     def deviations(self, parts: Matrix) -> Floats:
@@ -138,7 +144,7 @@ class ByFactors(ByClasses):
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
         return self.weights[rows, None] * self.factors[self.classes[rows], replicates]
 
-    def loadings(self, rows: Integers) -> sparse.csr_array:
+    def loadings(self, rows: Integers) -> scipy.sparse.csr_array:
         return by_columns(self.classes[rows], self.weights[rows], len(self.factors))
 
     def deviations(self, parts: Matrix) -> Floats:
@@ -151,7 +157,7 @@ def less_full(totals: Floats, full: Floats) -> list[Matrix]:
     return list(totals.transpose(1, 0, 2))
 
 
-def times(parts: sparse.csr_array, matrix: np.ndarray) -> Floats:
+def times(parts: scipy.sparse.csr_array, matrix: np.ndarray) -> Floats:
     """The product of sparse parts and a matrix, which may hold small whole numbers and is never copied."""
     figure = np.repeat(np.arange(parts.shape[0]), np.diff(parts.indptr))
     return dense(weighted_rows(figure, parts.shape[0], parts.data[:, None], matrix, parts.indices)[:, 0])

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from deftly.estimation.domains import Domains, Keys
+from deftly.estimation.domains import Domains
 from deftly.estimation.sample_design import SampleDesign
 from deftly.estimation.structure import ClusterCounts
 from deftly.estimation.totals import Totals, adder, no_columns, product, stack, summed_rows
@@ -22,14 +22,14 @@ class Tally:
     moments: Moments
     cluster_counts: ClusterCounts
     marked: ClusterCounts
-    """The support of the records whose first variable is not 0."""
+    """The cluster counts of the records whose first variable is not 0."""
 
     @classmethod
-    def of(cls, design: SampleDesign, cells: Domains, values: Floats) -> "Tally":
+    def of(cls, design: SampleDesign, domains: Domains, values: Floats) -> "Tally":
         """The one step from records to totals. `values` has a row for each of the cells' records."""
-        own = moments(cells.index, cells.count, values, design.weights_of(cells))
-        totals = Totals(own.totals, design.parts(cells, values, own.totals))
-        cluster_counts = cluster_counts_of(design, cells)
+        own = moments(domains.index, domains.count, values, design.weights_of(domains))
+        totals = Totals(own.totals, design.parts(domains, values, own.totals))
+        cluster_counts = cluster_counts_of(design, domains)
         if cluster_counts.shape[1] == 0 or own.nonzero[:, 0].sum() == len(values):
             return cls(totals, own, cluster_counts, cluster_counts)
         chosen = np.flatnonzero(values[:, 0])
@@ -37,8 +37,15 @@ class Tally:
             totals,
             own,
             cluster_counts,
-            cluster_counts_of(design, Domains(cells.rows[chosen], cells.index[chosen], cells.count)),
+            cluster_counts_of(design, Domains(domains.rows[chosen], domains.index[chosen], domains.count)),
         )
+
+    @classmethod
+    def of_sizes(cls, design: SampleDesign, domains: Domains) -> "Tally":
+        """The domains' records, weights and clusters, with none of what their errors would need."""
+        sizes = moments(domains.index, domains.count, np.ones((len(domains.rows), 1)), design.weights_of(domains))
+        cluster_counts = cluster_counts_of(design, domains)
+        return cls(Totals(sizes.totals, []), sizes, cluster_counts, cluster_counts)
 
     @classmethod
     def stacked(cls, tallies: Sequence["Tally"]) -> "Tally":
@@ -53,20 +60,20 @@ class Tally:
             else stack([own.marked for own in tallies]),
         )
 
-    def take(self, cells: Integers) -> "Tally":
+    def take(self, domains: Integers) -> "Tally":
         """The tally of some of the cells."""
-        own = Moments(*(field[cells] for field in self.moments))
-        supports = (
-            rows[cells] if rows.shape[1] else no_columns(len(own.records))
+        own = Moments(*(field[domains] for field in self.moments))
+        counts = (
+            rows[domains] if rows.shape[1] else no_columns(len(own.records))
             for rows in (self.cluster_counts, self.marked)
         )
-        return Tally(self.totals.take(cells), own, *supports)
+        return Tally(self.totals.take(domains), own, *counts)
 
     def summed(self, into: Integers, count: int) -> "Tally":
         """The tally of `count` larger cells, given the one that each cell falls in. A cell may stay empty."""
         own = _summed_moments(self.moments, into, count)
-        supports = [self.cluster_counts] if self.marked is self.cluster_counts else [self.cluster_counts, self.marked]
-        found, width = summed_rows([*self.totals.parts, *supports], into, count), len(self.totals.parts)
+        counts = [self.cluster_counts] if self.marked is self.cluster_counts else [self.cluster_counts, self.marked]
+        found, width = summed_rows([*self.totals.parts, *counts], into, count), len(self.totals.parts)
         return Tally(Totals(own.totals, found[:width]), own, found[width], found[-1])
 
     @property
@@ -96,14 +103,8 @@ def _summed_moments(own: Moments, into: Integers, count: int) -> Moments:
     )
 
 
-def merged(parts: Sequence[tuple[Keys, Tally]]) -> tuple[Keys, Tally]:
-    """The sum of several states' tallies, in which cells that have the same codes are one."""
-    keys, into = Keys.stacked([keys for keys, _ in parts]).grouped()
-    return keys, Tally.stacked([tally for _, tally in parts]).summed(into, keys.count)
-
-
-def cluster_counts_of(design: SampleDesign, cells: Domains) -> ClusterCounts:
+def cluster_counts_of(design: SampleDesign, domains: Domains) -> ClusterCounts:
     """Each cell's records in each of the design's clusters, groups or areas."""
     if not design.structure.width:
-        return no_columns(cells.count)
-    return product(adder(cells.index, cells.count), design.structure.membership(cells.rows))
+        return no_columns(domains.count)
+    return product(adder(domains.index, domains.count), design.structure.membership(domains.rows))

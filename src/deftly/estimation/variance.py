@@ -1,8 +1,10 @@
-"""The one routine that turns replicate estimates into a variance."""
+"""From replicate estimates to a variance, and from a variance to the width of an interval."""
 
 from typing import Literal
 
 import numpy as np
+import scipy
+from numpy.typing import ArrayLike
 
 from deftly.numerics.arrays import Floats
 
@@ -38,3 +40,19 @@ def replicate_variance(
             scale *= (len(coefficients) - 1) / np.where(left > 1, left - 1, np.nan)
         variance[short] = (coefficients * kept**2).sum(axis=1) * np.where(left == len(coefficients), 1, scale)
     return variance
+
+
+def critical_value(level: float, df: ArrayLike) -> Floats:
+    """Student's t for a two-sided interval; NaN with no degrees of freedom."""
+    distinct = np.unique(df)
+    quantiles = scipy.special.stdtrit(np.where(distinct > 0, distinct, 1), (1 + level) / 2)
+    return np.where(distinct > 0, quantiles, np.nan)[np.searchsorted(distinct, df)]
+
+
+def without_gaps(deviations: Floats, center: Center) -> Floats:
+    """Deviations about their centre, with 0 for a replicate in which the figure is undefined."""
+    is_defined = np.isfinite(deviations)
+    deviations = np.where(is_defined, deviations, 0)
+    if center == "mean":
+        deviations -= is_defined * (deviations.sum(axis=-1) / np.maximum(is_defined.sum(axis=-1), 1))[..., None]
+    return deviations

@@ -1,7 +1,6 @@
-"""Applying a rule: the first condition that holds gives a figure its verdict and its reason."""
+"""Applying a reliability rule: the first condition that holds gives a figure its verdict and its reason."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -10,54 +9,71 @@ from deftly.config.reliability import Condition, Reliability
 from deftly.data.records.arrow_arrays import from_numpy
 from deftly.data.records.expressions import holds
 from deftly.data.storage.schemas import all_alike, repeated
-from deftly.inference.estimates import STATUSES
-from deftly.inference.quantities import WITH_OWN_INTERVAL, Quantities
-from deftly.numerics.arrays import Booleans, Integers
+from deftly.estimation.status import CONTROLLED, STATUSES
+from deftly.estimation.variance import critical_value
+from deftly.inference.estimates import Estimates
+from deftly.inference.intervals import Bounds, clopper_pearson, logarithmic, student
+from deftly.inference.verdicts import SHOW, VERDICTS, Verdicts
+from deftly.numerics.arrays import Floats
 from deftly.schema import expression
-from deftly.words.codes import ALL
 
-VERDICTS = ("", "show", "caution", "suppress")
-"""From none to the worst."""
+NCHS_LEVEL = 0.95
 NO_ESTIMATE = Condition(when="missing(estimate)", verdict="suppress", reason="There is no estimate.")
 NO_SOUND_ERROR = Condition(
     when="missing(se) or status in ['no_variance', 'unsound', 'not_converged']",
     verdict="caution",
     reason="The sample gives no sound standard error.",
 )
-_OF_A_PART = "One of its parts: "
 
 
-@dataclass(frozen=True)
-class Verdicts:
-    """Each figure's verdict, as a position in `VERDICTS`, and its reason, as a position in `reasons`."""
+class Criteria:
+    """What a rule may ask of some figures, each worked out when it is first needed.
 
-    verdict: Integers
-    reason: Integers
-    reasons: Sequence[str]
+    The effective sample sizes and intervals are those of the National Center for Health Statistics (Parker and others,
+    2017 and 2023). They take 95 percent, whatever the run's level.
+    """
 
-    @classmethod
-    def none(cls, count: int) -> "Verdicts":
-        """Those of figures that no rule judges."""
-        return cls(np.zeros(count, np.int8), np.zeros(count, np.int16), [""])
+    def __init__(self, figures: Estimates) -> None:
+        self._figures, self.kind, self.status = figures, figures.quantity.kind, repeated(STATUSES, figures.status)
+        self.estimate, self.se, self.df, self.records = figures.estimate, figures.se, figures.df, figures.records
+        self.contributing = figures.diagnostics.contributing
 
-    def where(self, judged: Booleans) -> "Verdicts":
-        """The same, with none for the other figures."""
-        return Verdicts(self.verdict * judged, self.reason * judged, self.reasons)
+    @property
+    def cv(self) -> Floats:
+        """The coefficient of variation."""
+        return self._figures.cv
 
-    def or_worse(self, part: "Verdicts", at: Integers) -> "Verdicts":
-        """Each figure takes the verdict of its part `at` a position, if worse. One past the end is no part."""
-        verdict, reason = np.append(part.verdict, 0)[at], np.append(part.reason, 0)[at]
-        texts = [_OF_A_PART + text[:1].lower() + text[1:] if text else "" for text in part.reasons]
-        reasons = list(dict.fromkeys([*self.reasons, *texts]))
-        reason = np.where(verdict > self.verdict, np.array(list(map(reasons.index, texts)))[reason], self.reason)
-        return Verdicts(np.maximum(self.verdict, verdict), reason, reasons)
+    @cached_property
+    def effective_records(self) -> Floats:
+        """For a count, (Σ w)² / Σ w². For a proportion p, min(n, p (1 − p) / SE² × (t(n − 1) / t(df))²), or n at 0
+        and 1. Other figures have none.
+        """
+        p, n = self.estimate, self.records
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if self.kind == "count":
+                return np.where(n > 0, self.estimate**2 / self._figures.diagnostics.squares, 0)
+            if self.kind != "proportion":
+                return np.full(len(n), np.nan)
+            t_ratio = critical_value(NCHS_LEVEL, n - 1) / critical_value(NCHS_LEVEL, self.df)
+            return np.where((p > 0) & (p < 1), np.fmin(n, p * (1 - p) / self.se**2 * t_ratio**2), n)
 
-    def columns(self, prefix: str = "") -> dict[str, pa.Array]:
-        """As result tables have them."""
-        return {
-            f"{prefix}reliability": repeated(VERDICTS, self.verdict),
-            f"{prefix}reason": repeated(self.reasons, self.reason),
-        }
+    @cached_property
+    def interval(self) -> Bounds:
+        """On the effective size: a count's in its logarithm, and a proportion's exact one. Otherwise Student's."""
+        if self.kind == "count":
+            bounds = logarithmic(self.estimate, self.se, self.effective_records - 1, NCHS_LEVEL)
+        elif self.kind == "proportion":
+            bounds = clopper_pearson(self.estimate, self.effective_records, NCHS_LEVEL)
+        else:
+            bounds = student(self.estimate, self.se, self.df, NCHS_LEVEL)
+        cases = [self._figures.status == CONTROLLED, np.isfinite(bounds[1] + self.se)]
+        lower, upper = (np.select(cases, [self.estimate, bound], np.nan) for bound in bounds)
+        return lower, upper
+
+    @property
+    def width(self) -> Floats:
+        """That of the interval."""
+        return self.interval[1] - self.interval[0]
 
 
 def conditions_of(rule: Reliability) -> list[Condition]:
@@ -65,25 +81,20 @@ def conditions_of(rule: Reliability) -> list[Condition]:
     return [NO_ESTIMATE, *rule.in_order, NO_SOUND_ERROR]
 
 
-def apply_rule(
-    rule: Reliability | None, figures: Quantities, level: pa.Array | str = ALL, state: pa.Array | str = ALL
-) -> Verdicts:
+def reason_for(condition: Condition) -> str:
+    """What readers are told of a figure that meets a condition."""
+    return condition.reason or ("" if condition.verdict == "show" else condition.when)
+
+
+def apply_rule(rule: Reliability, criteria: Criteria, level: pa.Array | str, state: pa.Array | str) -> Verdicts:
     """The figures' verdicts. `level` and `state` say where they all are, or where each is."""
-    count = len(figures.estimate)
-    if rule is None or not count:
-        return Verdicts.none(count)
-    conditions = conditions_of(rule)
-    given = {"kind": figures.kind, "level": level, "state": state, "status": repeated(STATUSES, figures.status)}
-    names = {name.lower() for own in conditions for name, _ in expression.uses(own.when)}
-    values = {name: given[name] if name in given else from_numpy(getattr(figures, name)) for name in names}
-    table = pa.table({name.upper(): all_alike(x, count) if isinstance(x, str) else x for name, x in values.items()})
-    met = [holds(own.when, table) for own in conditions]
-    texts = [own.reason or ("" if own.verdict == "show" else own.when) for own in conditions]
+    count, conditions, columns = len(criteria.estimate), conditions_of(rule), {}
+    for name in {name.lower() for condition in conditions for name, _ in expression.uses(condition.when)}:
+        value = level if name == "level" else state if name == "state" else getattr(criteria, name)
+        value = from_numpy(value) if isinstance(value, np.ndarray) else value
+        columns[name.upper()] = all_alike(value, count) if isinstance(value, str) else value
+    met = [holds(condition.when, pa.table(columns)) for condition in conditions]
+    texts = list(map(reason_for, conditions))
     reasons = list(dict.fromkeys(["", *texts]))
-    verdict = np.select(met, [VERDICTS.index(own.verdict) for own in conditions], VERDICTS.index("show"))
+    verdict = np.select(met, [VERDICTS.index(condition.verdict) for condition in conditions], SHOW)
     return Verdicts(verdict.astype(np.int8), np.select(met, list(map(reasons.index, texts))).astype(np.int16), reasons)
-
-
-def has_own_interval(rule: Reliability | None, kind: str) -> bool:
-    """Whether figures of a kind are published with `Quantities.interval`, in place of the run's."""
-    return rule is not None and rule.preset == "nchs" and kind in WITH_OWN_INTERVAL

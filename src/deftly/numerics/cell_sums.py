@@ -3,6 +3,8 @@
 Both forms add in the order of the records, so they agree to the last bit, and small inputs need not wait for Numba.
 """
 
+from __future__ import annotations
+
 import itertools
 import math
 import sys
@@ -10,7 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.compiled import compiled
@@ -35,7 +37,9 @@ def weighted_rows(index: Integers, count: int, values: Floats, matrix: np.ndarra
 def plain_weighted_rows(index: Integers, count: int, values: Floats, matrix: np.ndarray, rows: Integers) -> Floats:
     """The plain form of `weighted_rows`."""
     own, starts = matrix[rows].astype(float), np.arange(len(rows) + 1)
-    return np.stack([sparse.csc_array((y, index, starts), shape=(count, len(rows))) @ own for y in values.T], axis=1)
+    return np.stack(
+        [scipy.sparse.csc_array((y, index, starts), shape=(count, len(rows))) @ own for y in values.T], axis=1
+    )
 
 
 @compiled

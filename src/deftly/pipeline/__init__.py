@@ -4,5 +4,5 @@ Snakemake schedules *jobs*, a few for each rule. A job does its share of the rul
 file, state or characteristic. A task's result is a *piece*: a folder named by the hash of everything that it
 was made from, so a piece that exists is never made again. A job's output is the *listing* of its pieces.
 
-Which rule follows which is said in `workflow/rules`, and nowhere here. Nothing here imports Snakemake.
+Each stage is declared in `stages`, and has a rule of its name. Nothing here imports Snakemake.
 """

@@ -1,8 +1,9 @@
 """Hashes of what a run is made from: its inputs, its settings, the code and the packages."""
 
 import platform
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import metadata
@@ -18,6 +19,7 @@ from deftly.errors import InputError
 Inputs = dict[str, dict[str, Any]]
 """For each file's absolute path, its `sha256`, its `stamp`, and whether that stamp had `settled`."""
 
+_IMPORT = re.compile(r"from (deftly[\w.]*) import (\([^)]*\)|.*)")
 _SETTLE_NANOSECONDS = 2_000_000_000
 _NUMERICAL = (
     "numpy",
@@ -76,15 +78,49 @@ def hash_inputs(config: Config, earlier: Inputs) -> Inputs:
         return dict(zip(map(str, paths), pool.map(entry, paths), strict=True))
 
 
-def portable(config: Config, inputs: Inputs) -> dict[str, Any]:
-    """The settings with each file given by its name and hash, so that they do not depend on where it lies."""
+def identity(path: Path, inputs: Inputs) -> Any:
+    """A file by its name and hash, or a folder by its files', so that neither depends on where it lies."""
+    if path.is_dir():
+        return {str(file.relative_to(path)): inputs[str(file)]["sha256"] for file in files_at(path)}
+    return {"name": shown_name(path), "sha256": inputs[str(path)]["sha256"]}
 
-    def identify(path: Path) -> Any:
-        if path.is_dir():
-            return {str(file.relative_to(path)): inputs[str(file)]["sha256"] for file in files_at(path)}
-        return {"name": shown_name(path), "sha256": inputs[str(path)]["sha256"]}
 
-    return with_paths(config.model_dump(), identify)
+def code_run_by(module: str, code: Iterable[str]) -> set[str]:
+    """The files of the code that can change what a module does: all that it imports, and the workflow's own.
+
+    The templates are left out. A module that lists the modules of its package is taken to import them all.
+    """
+    found = {file for file in code if not file.startswith(("src/", "resources/templates/"))}
+    waiting = {module}
+    while waiting:
+        if (file := _source_of(waiting.pop())) and file not in found:
+            found.add(file)
+            waiting.update(_imported_by(file))
+    return found
+
+
+@cache
+def _source_of(module: str) -> str | None:
+    stem = module.partition(".")[2].replace(".", "/")
+    files = (name for name in (f"{stem}.py", f"{stem}/__init__.py") if stem and (PACKAGE / name).is_file())
+    return next((f"src/deftly/{name}" for name in files), None)
+
+
+@cache
+def _imported_by(file: str) -> list[str]:
+    path, package = PACKAGE / file.removeprefix("src/deftly/"), ".".join(file.split("/")[1:-1])
+    text, modules = path.read_text("utf-8"), [package, package.rpartition(".")[0]]
+    for module, names in _IMPORT.findall(text):
+        modules += [
+            module,
+            *(
+                f"{module}.{name}"
+                for name in re.findall(r"\b[a-z]\w*", names)
+                if "__init__" in (_source_of(module) or "__init__")
+            ),
+        ]
+    is_registry = path.stem == "__init__" and "iter_modules" in text
+    return modules + [f"{package}.{other.stem}" for other in (path.parent.glob("*.py") if is_registry else ())]
 
 
 def hash_code() -> dict[str, str]:

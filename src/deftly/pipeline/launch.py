@@ -18,9 +18,9 @@ from deftly.pipeline.prepare import begin, checked_plan, open_run
 from deftly.pipeline.privacy import withholding
 from deftly.pipeline.progress import Watcher
 from deftly.pipeline.publication import is_current, restamp_publication
-from deftly.pipeline.rules import PUBLISH
 from deftly.pipeline.run_request import Request, has_example
 from deftly.pipeline.scheduler import run_snakemake
+from deftly.pipeline.stages import PUBLISH
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,22 @@
 import json
 import time
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from deftly.config.load import validate
 from deftly.config.root import Config
 from deftly.data.storage.files import digest, read_json, write_json
-from deftly.pipeline.fingerprints import Inputs, files_named, hash_code, hash_inputs, portable, toolchain
+from deftly.pipeline.fingerprints import Inputs, code_run_by, files_named, hash_code, hash_inputs, identity, toolchain
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.privacy import private_umask
-from deftly.pipeline.rules import RULES, Width
 from deftly.pipeline.run_request import Request
+from deftly.pipeline.settings import dumped
+from deftly.pipeline.stages import PUBLISH, STAGES, Width
 
 SMALL_INPUT_BYTES = 24_000_000
-"""Below this, starting a second job for a rule costs more than it saves."""
+"""Below this, starting a second job for a stage costs more than it saves."""
 
 Name = tuple[str, ...]
 """What a task is about, such as a sample and a state."""
@@ -35,13 +36,12 @@ class Plan:
     code: dict[str, str]
     fingerprint: str
     """Of the settings, inputs and code. It does not depend on where or when the run is made."""
-    settings: dict[str, Any]
     tools: dict[str, str]
-    """For each rule, a hash of the code and packages that it runs."""
+    """For each stage, a hash of the code and packages that it runs."""
     keys: dict[str, str]
-    """For each rule, a hash of its settings and its tools."""
+    """For each stage, a hash of its settings and its tools."""
     shards: dict[str, int]
-    """For each rule that can be shared out, the number of its jobs. No result depends on it."""
+    """For each stage that can be shared out, the number of its jobs. No result depends on it."""
     cores: int
     public_umask: int
     private_umask: int
@@ -63,8 +63,12 @@ class Plan:
 
     @property
     def idle(self) -> list[str]:
-        """The rules that have nothing to do."""
-        return [rule for rule, jobs in self.shards.items() if not jobs]
+        """The stages that have nothing to do."""
+        return [stage for stage, jobs in self.shards.items() if not jobs]
+
+    def listings(self, *stages: str) -> list[Path]:
+        """The outputs of these stages' jobs."""
+        return [self.folder.work / path for name in stages for path in STAGES[name].listings(self.shards)]
 
     def write(self) -> None:
         write_json(self.folder.plan, asdict(self))
@@ -79,12 +83,11 @@ def make_plan(request: Request, config: Config, config_file: Path | None) -> Pla
     """Hash what the run is made from, and divide its work. Nothing is written."""
     folder, earlier = request.folder, read_json(request.folder.plan)
     inputs, code = (hash_inputs(config, earlier.get("inputs", {}) if isinstance(earlier, dict) else {}), hash_code())
-    whole, versions = portable(config, inputs), {kind: toolchain(typesetting=kind) for kind in (False, True)}
-    settings = {name: rule.settings(whole, config) for name, rule in RULES.items()}
-    tools = {
-        name: digest([versions["report" in rule.code], {file: code[file] for file in code if rule.runs(file)}])
-        for name, rule in RULES.items()
-    }
+    settings = {name: dumped(stage.view(config), partial(identity, inputs=inputs)) for name, stage in STAGES.items()}
+    settings[PUBLISH], tools = config.model_dump(mode="json"), {}  # the manifest says where the files lie
+    for name, stage in STAGES.items():
+        files = code if stage.prints else code_run_by(f"deftly.pipeline.tasks.{stage.module}", code)
+        tools[name] = digest([toolchain(stage.prints), {file: sha for file, sha in code.items() if file in files}])
     return Plan(
         results=str(folder.root),
         configuration=config.model_dump(mode="json"),
@@ -93,9 +96,8 @@ def make_plan(request: Request, config: Config, config_file: Path | None) -> Pla
         inputs=inputs,
         code=code,
         fingerprint=digest([settings["render_reports"], code]),
-        settings=settings,
         tools=tools,
-        keys={name: digest([settings[name], tools[name]]) for name in RULES},
+        keys={name: digest([settings[name], tools[name]]) for name in STAGES},
         shards=_shards(config, request.cores),
         cores=request.cores,
         public_umask=request.umask,
@@ -115,4 +117,4 @@ def is_small(config: Config) -> bool:
 
 def _shards(config: Config, cores: int) -> dict[str, int]:
     width = Width(cores, 1 if is_small(config) else cores)
-    return {name: rule.jobs(config, width) for name, rule in RULES.items() if rule.jobs}
+    return {name: stage.jobs(config, width) for name, stage in STAGES.items() if stage.jobs}

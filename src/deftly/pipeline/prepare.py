@@ -17,8 +17,8 @@ from deftly.pipeline.predecessor import refuse_example, refuse_unrelated
 from deftly.pipeline.privacy import close, tree
 from deftly.pipeline.publication import is_current, is_intact, owned_files
 from deftly.pipeline.releases import check_pointer
-from deftly.pipeline.rules import PUBLISH, RULES
 from deftly.pipeline.run_request import Request
+from deftly.pipeline.stages import PUBLISH, STAGES
 from deftly.pipeline.weak_figures import check_key_figures
 
 _FORMER_FOLDERS = ("pieces", "jobs")
@@ -93,7 +93,9 @@ def defer(request: Request, settings: Any, survey: list[str], report: list[str])
     if isinstance(earlier, dict) and earlier.get("asked") == asked and is_intact(folder):
         folder.runner.write_text(this_runner())
         return Outline(**earlier["outline"])
-    shards = {name: request.cores if rule.may_have_tasks(settings) else 0 for name, rule in RULES.items() if rule.jobs}
+    shards = {
+        name: request.cores if stage.may_have_tasks(settings) else 0 for name, stage in STAGES.items() if stage.jobs
+    }
     outline = Outline(shards, survey, report, request.cores)
     _announce(request, outline, asked)
     return outline

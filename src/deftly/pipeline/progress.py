@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from deftly.pipeline.rules import RULES
+from deftly.pipeline.stages import STAGES
 from deftly.words.wording import counted
 
 
@@ -61,10 +61,10 @@ class Watcher:
         note = ", ".join(notes + ([f"{self.reused[rule]} unchanged"] if self.reused[rule] else []))
         if self._display:
             if rule not in self._bars:
-                self._bars[rule] = self._display.add_task(RULES[rule].title, total=total, note="")
+                self._bars[rule] = self._display.add_task(STAGES[rule].title, total=total, note="")
             self._display.update(self._bars[rule], completed=done, note=note)
         elif "done" in event and done == total:
-            print(f"{RULES[rule].title}: {done} of {total}{f' ({note})' if note else ''}", file=sys.stderr)
+            print(f"{STAGES[rule].title}: {done} of {total}{f' ({note})' if note else ''}", file=sys.stderr)
 
 
 def _display() -> Any:

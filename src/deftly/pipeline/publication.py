@@ -66,7 +66,11 @@ def owned_files(folder: ResultsFolder) -> set[str]:
             owned |= set(read_manifest(folder.root)["outputs"])
         except InputError:
             newer = read_json(folder.root / MANIFEST)
-            if isinstance(newer, dict) and "deftly" in newer and newer.get("format_version") not in (1, FORMAT_VERSION):
+            if (
+                isinstance(newer, dict)
+                and "deftly" in newer
+                and newer.get("format_version") not in range(1, FORMAT_VERSION + 1)
+            ):
                 raise
             if journal is None:
                 raise _foreign(folder.root / MANIFEST) from None

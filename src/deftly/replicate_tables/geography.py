@@ -17,8 +17,8 @@ _WITHIN = {"050": ("060", "140", "150"), "140": ("150",)}
 
 
 @dataclass(frozen=True)
-class Place:
-    """The last four facts are known only of Deftly's own tables."""
+class PublishedPlace:
+    """A place of a replicate table. The facts from `state` on are known only of Deftly's own tables."""
 
     geoid: str
     name: str
@@ -30,6 +30,7 @@ class Place:
     population: float = math.nan
     average_weight: float = math.nan
     df: float = math.nan
+    records: int = 0
 
     def __str__(self) -> str:
         return f"{self.name} ({self.geoid})" if self.name else self.geoid
@@ -41,7 +42,7 @@ class Place:
             return self.code
         return self.code.removeprefix(self.state or self.code[:2]).removeprefix("-")
 
-    def holds(self, other: "Place") -> bool:
+    def holds(self, other: "PublishedPlace") -> bool:
         """Whether the other place is known to be a part of this one."""
         if self.level == other.level:
             return False
@@ -49,11 +50,11 @@ class Place:
             return other.state != ALL and other.code.startswith(self.code) and not self._is_short_for(other)
         return self.level == NATION or (other.level in _WITHIN.get(self.level, ()) and other.code.startswith(self.code))
 
-    def _is_short_for(self, other: "Place") -> bool:
+    def _is_short_for(self, other: "PublishedPlace") -> bool:
         """Whether this state's code only happens to start that of the other's state, as 1 does 12."""
         return other.state is not None and len(other.state) > len(self.state or self.code)
 
-    def may_overlap(self, other: "Place") -> bool:
+    def may_overlap(self, other: "PublishedPlace") -> bool:
         """Whether the two may share people although neither is known to hold the other, as a county and a city may."""
         levels = {self.level, other.level}
         if len(levels) == 1 or any(levels <= {outer, *inner} for outer, inner in _WITHIN.items() if outer in levels):
@@ -63,7 +64,7 @@ class Place:
         return STATE not in levels and (self.state or self.code[:2]) == (other.state or other.code[:2])
 
 
-def place_of(geoid: str, name: str, facts: Mapping[str, Any]) -> Place:
+def place_of(geoid: str, name: str, facts: Mapping[str, Any]) -> PublishedPlace:
     """A place from its GEOID, in the form `05000US16001` or `0500000US16001`. Any other is a bare code.
 
     Where Deftly's states have codes of unequal widths, a hyphen follows the state's. A place across states starts
@@ -71,7 +72,11 @@ def place_of(geoid: str, name: str, facts: Mapping[str, Any]) -> Place:
     """
     parts = _GEOID.fullmatch(geoid)
     level, code = parts.groups() if parts else ("", geoid)
-    known = {key: facts[key] for key in ("state", "population", "average_weight", "df") if facts.get(key) is not None}
+    known = {
+        key: facts[key]
+        for key in ("state", "population", "average_weight", "df", "records")
+        if facts.get(key) is not None
+    }
     if level != STATE and "-" in code:
         known.setdefault("state", code.partition("-")[0] or ALL)
-    return Place(geoid, name, level, code, **known)
+    return PublishedPlace(geoid, name, level, code, **known)

@@ -12,13 +12,13 @@ import numpy as np
 from deftly.cautions import Caution
 from deftly.errors import InputError, did_you_mean
 from deftly.numerics.arrays import Floats
-from deftly.replicate_tables.geography import Place
+from deftly.replicate_tables.geography import PublishedPlace
 from deftly.replicate_tables.subtotals import subtotals_above
 from deftly.replicate_tables.table_files import ReplicateTable
 from deftly.words.codes import canonical
 from deftly.words.wording import counted
 
-Names = str | int | Iterable[str | int]
+Choice = str | int | Iterable[str | int]
 """Places or lines: a list, or text with commas."""
 
 _LINES = re.compile(r"(?:(.+):)?\s*(\d{1,9})(?:\s*[-–]\s*(\d{1,9}))?")
@@ -33,7 +33,7 @@ class Block:
     lines: list[int]
 
     @property
-    def places(self) -> list[Place]:
+    def places(self) -> list[PublishedPlace]:
         return [self.table.places[row] for row in self.rows]
 
     @cached_property
@@ -54,7 +54,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ChosenCells:
     """Cells that are to be added."""
 
     blocks: list[Block]
@@ -65,14 +65,23 @@ class Selection:
         return np.sum([block.values.sum(axis=(0, 1)) for block in self.blocks], axis=0)
 
     @property
-    def places(self) -> list[Place]:
+    def places(self) -> list[PublishedPlace]:
         return self.blocks[0].places
 
     @property
     def counts(self) -> bool:
-        return all(block.table.measure == "count" for block in self.blocks)
+        return all(
+            block.table.about.get("quantity", {}).get("kind", block.table.measure) == "count" for block in self.blocks
+        )
 
-    def within(self, other: "Selection") -> bool:
+    def facts(self, name: str) -> Floats:
+        """One of the publisher's facts of the cells, with a row for each and a column for each imputation."""
+        each = (
+            x.table.cells[name][np.ix_(x.rows, x.table.columns(x.lines))] for x in self.blocks if name in x.table.cells
+        )
+        return np.concatenate([facts.reshape(-1, facts.shape[-1]) for facts in each] or [np.zeros((0, 1))])
+
+    def within(self, other: "ChosenCells") -> bool:
         """Whether everyone who is counted here is known to be counted in the other."""
         return all(any(_within(block, outer) for outer in other.blocks) for block in self.blocks)
 
@@ -92,17 +101,17 @@ class Selection:
         return " plus ".join(map(str, self.blocks))
 
 
-def select(tables: Mapping[str, ReplicateTable], places: Names | None, lines: Names | None) -> Selection:
+def select(tables: Mapping[str, ReplicateTable], places: Choice | None, lines: Choice | None) -> ChosenCells:
     """With no places or no lines named, it takes those that lie within no other, and so counts everyone once."""
     blocks = [Block(tables[name], _rows(tables[name], places), own) for name, own in _lines(tables, lines).items()]
     for block in blocks:
         _refuse_withheld(block)
         if not block.table.adds and (len(blocks) > 1 or block.values[..., 0].size > 1):
             raise InputError(
-                f"Each cell of {block.table.name} is a {block.table.measure}, and these cannot be added. "
-                "Name one place and one line, or compare two with --minus-places or --minus-lines."
+                f"Each cell of {block.table.name} is a {block.table.measure.replace('_', ' ')}, and these cannot be "
+                "added. Name one place and one line, or compare two with --minus-places or --minus-lines."
             )
-    return Selection(blocks)
+    return ChosenCells(blocks)
 
 
 def ranges(lines: Sequence[int]) -> str:
@@ -116,7 +125,7 @@ def ranges(lines: Sequence[int]) -> str:
     return ",".join(f"{start}-{end}" if end > start else str(start) for start, end in zip(starts, ends, strict=True))
 
 
-def _pieces(names: Names, what: str) -> list[str]:
+def _pieces(names: Choice, what: str) -> list[str]:
     listed = [names] if isinstance(names, str | int) else names
     pieces = [piece.strip() for name in listed for piece in str(name).split(",") if piece.strip()]
     if not pieces:
@@ -124,7 +133,7 @@ def _pieces(names: Names, what: str) -> list[str]:
     return pieces
 
 
-def _lines(tables: Mapping[str, ReplicateTable], names: Names | None) -> dict[str, list[int]]:
+def _lines(tables: Mapping[str, ReplicateTable], names: Choice | None) -> dict[str, list[int]]:
     """Lines by table, from text such as `2-5,9` or `B19001:2-5,9`. A table's name holds until the next."""
     table = next(iter(tables.values())) if len(tables) == 1 else None
     if table and names is None:
@@ -169,7 +178,7 @@ def _refuse_lines_twice(table: ReplicateTable, lines: list[int]) -> None:
             )
 
 
-def _rows(table: ReplicateTable, names: Names | None) -> list[int]:
+def _rows(table: ReplicateTable, names: Choice | None) -> list[int]:
     if names is None:
         inner = {row for row, _ in _nested(table.places)}
         rows = [row for row in range(len(table.places)) if row not in inner]
@@ -188,9 +197,9 @@ def _rows(table: ReplicateTable, names: Names | None) -> list[int]:
     return rows
 
 
-def _nested(places: Sequence[Place]) -> Iterator[tuple[int, Place]]:
+def _nested(places: Sequence[PublishedPlace]) -> Iterator[tuple[int, PublishedPlace]]:
     """The position of each place that another holds, with that other. A holder's code starts that of its part."""
-    by_code: dict[str, list[Place]] = defaultdict(list)
+    by_code: dict[str, list[PublishedPlace]] = defaultdict(list)
     for place in places:
         by_code[place.code].append(place)
     for row, place in enumerate(places):

@@ -7,8 +7,8 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import pandas as pd
 
 from deftly.errors import InputError
 from deftly.numerics.arrays import Floats
-from deftly.replicate_tables.geography import Place, place_of
+from deftly.replicate_tables.geography import PublishedPlace, place_of
 
 _KEYS = ("TBLID", "GEOID", "NAME", "ORDER", "TITLE")
 _REPLICATE = re.compile(r"VAR_REP\d+")
@@ -33,7 +33,7 @@ class ReplicateTable:
     title: str
     measure: str
     """`count`, `total` of an amount, or what cannot be added, such as `mean`."""
-    places: list[Place]
+    places: list[PublishedPlace]
     lines: dict[int, str]
     """Each line's title, by its number."""
     parents: dict[int, int] | None
@@ -44,6 +44,10 @@ class ReplicateTable:
     """The published margins of error, by place and line."""
     notes: tuple[str, ...] = ()
     """What the publisher says of every figure."""
+    about: Mapping[str, Any] = field(default_factory=dict)
+    """What Deftly publishes beside a table, if that says how its replicates were made."""
+    cells: Mapping[str, Floats] = field(default_factory=dict)
+    """That file's facts of each cell, by place, line and imputation."""
 
     @property
     def adds(self) -> bool:
@@ -173,7 +177,29 @@ def _table(name: str, rows: pd.DataFrame, replicates: list[str]) -> ReplicateTab
         values=values,
         margins=margins,
         notes=tuple(about.get("notes", ())),
+        about=about if "design" in about else {},
+        cells=_facts_of_cells(name, about, places, lines["ORDER"].to_numpy(int)) if "design" in about else {},
     )
+
+
+def _facts_of_cells(
+    name: str, about: Mapping[str, Any], places: list[PublishedPlace], lines: np.ndarray
+) -> dict[str, Floats]:
+    """The JSON file's facts of the cells that the CSV files hold."""
+    position, count = {geoid: row for row, geoid in enumerate(about["places"])}, len(about["parents"]) + 1
+    if lines.max() > count or any(place.geoid not in position for place in places):
+        raise InputError(
+            f"The JSON file of {name} lacks some of its cells, so it is of another release. Download both again."
+        )
+    at, facts = np.ix_([position[place.geoid] for place in places], lines - 1), {}
+    for key, values in about["cells"].items():
+        each = (
+            np.array(values, float).reshape(len(position), count, -1)[at]
+            if isinstance(values, list)
+            else np.array(values, float)
+        )
+        facts[key] = np.broadcast_to(each, (len(places), len(lines), about["imputations"]))
+    return facts
 
 
 def _each_once(name: str, cells: pd.DataFrame, replicates: list[str]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel
+from pydantic import AfterValidator, BaseModel, Field
 
 from deftly.errors import InputError, did_you_mean
 from deftly.schema.section import Use, Uses
@@ -74,6 +74,22 @@ def is_condition(text: str) -> bool:
     """Whether the expression can only be true, false or missing."""
     tree = parse(text)
     return is_true_or_false(tree) and not isinstance(tree, ast.Constant)
+
+
+def is_one(text: str) -> bool:
+    """Whether the expression is the number 1, whose total counts the records."""
+    return isinstance(tree := parse(text), ast.Constant) and tree.value == 1
+
+
+def conjuncts(text: str) -> list[str]:
+    """The conditions that must all hold for this one to.
+
+    >>> conjuncts("SEX == 1 and (AGE < 18 and POOR == 1)")
+    ['SEX == 1', 'AGE < 18', 'POOR == 1']
+    """
+    if isinstance(tree := parse(text), ast.BoolOp) and isinstance(tree.op, ast.And):
+        return [part for operand in tree.values for part in conjuncts(ast.unparse(operand))]
+    return [text]
 
 
 def is_true_or_false(node: ast.expr) -> bool:
@@ -190,13 +206,14 @@ def _checked(text: str) -> str:
 
 
 Expression = Annotated[str, AfterValidator(_checked)]
+ExpressionPair = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 
 
 def expressions_in(value: Any, annotation: Any = None) -> Iterator[str]:
     """Every expression in a section of the configuration, however deep."""
     if isinstance(value, BaseModel):
         for name, own in _keys_with_expressions(type(value)).items():
-            yield from expressions_in(getattr(value, name), own)
+            yield from expressions_in(vars(value).get(name), own)
     elif isinstance(value, dict):
         keys, values = next((get_args(own) for own in _parts(annotation) if get_origin(own) is dict), (None, None))
         for key, entry in value.items():

@@ -8,7 +8,7 @@ from enum import Flag, auto
 from fractions import Fraction
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -38,6 +38,13 @@ class Section(BaseModel):
         validate_default=True,  # so that settings dump alike whether a default was written out or not
         defer_build=True,
     )
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).model_fields:  # not an AttributeError, which a default could swallow
+                raise LookupError(f"This stage does not declare that it reads `{name}` of {type(self).__name__}")
+            return super().__getattr__(name)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,1 +1,1 @@
-"""Published tables: their cells, what is withheld, and their replicate estimates."""
+"""Published tables. A table is domains with a hierarchy: its lines, in each of its places."""

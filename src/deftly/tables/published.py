@@ -1,158 +1,110 @@
 """A table as the public may see it. Nothing here gives away a withheld cell, so all of it may be printed."""
 
 import pickle
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 import numpy as np
 
-from deftly.config.reliability import Reliability
-from deftly.numerics.arrays import Booleans, Floats, Integers
+from deftly.cautions import Caution
+from deftly.estimation.measure import CellDiagnostics
+from deftly.estimation.status import WITHHELD
+from deftly.inference.estimates import Estimates
+from deftly.inference.policy import Policy
+from deftly.inference.verdicts import SUPPRESS
+from deftly.numerics.arrays import Booleans, Integers
+from deftly.numerics.columnar import not_filled
+from deftly.tables.cells import Place
+from deftly.tables.labelling import Labels, Line
+from deftly.tables.tabulation import FinishedTable
 from deftly.words.codes import ALL
+from deftly.words.wording import counted
 
 PUBLISHED_FILE = "published.pickle"
 
 
-class Line(NamedTuple):
-    """A line of a table. A subtotal comes before its parts."""
-
-    order: int
-    """From 1, which is the total."""
-    code: str
-    """Such as `poverty=poor;age=child`; empty for the total."""
-    label: str
-    """That of its last item alone."""
-    depth: int
-    parent: int | None
-    """The position, from 0, of the line that it is a part of."""
-    base: int
-    """The position of the line that its percentage is taken of."""
-    has_parts: bool
-
-
-class Place(NamedTuple):
-    """A place of a table."""
-
-    level: str
-    """`all`, `state`, `area`, or the name of a column."""
-    state: str
-    """`all` for a place that lies in no single state."""
-    code: str
-    name: str
-    geoid: str
-    """Its id in the replicate table."""
-    population: float
-    """The sum of all its records' weights, for the margin of a zero. NaN where the table's total is withheld."""
-    average_weight: float
-    """That of its state, or of all records if it lies in none."""
-
-
-@dataclass(frozen=True)
-class Words:
-    """An array of words, as positions among the few that occur."""
-
-    index: Integers
-    words: Sequence[str]
-
-    @property
-    def text(self) -> np.ndarray:
-        """The words themselves."""
-        return np.array(self.words, object)[self.index]
-
-    def __getitem__(self, some: Integers) -> "Words":
-        return Words(self.index[some], self.words)
-
-
-@dataclass(frozen=True)
-class Printed:
-    """One figure of every cell. Each array has a row for each place and a column for each line.
-
-    Numbers are NaN in a cell that is withheld, that has the verdict `suppress`, or that has no such figure.
-    """
-
-    value: Floats
-    se: Floats
-    moe: Floats
-    """At the table's `level`."""
-    cv: Floats
-    lower: Floats
-    upper: Floats
-    """NCHS's 95-percent bounds for counts and percentages under `nchs`; otherwise the interval at `level`."""
-    modelled: Booleans
-    """Whether it is a zero or a 100 percent, whose margin is modelled."""
-    status: Words
-    """That of a direct estimate, or `withheld`."""
-    verdict: Words
-    """`show`, `caution` or `suppress`; empty where it is withheld, or the sample has no rule."""
-    reason: Words
-
-    def __getitem__(self, places: Integers) -> "Printed":
-        return Printed(**{field.name: getattr(self, field.name)[places] for field in fields(self)})
-
-
-@dataclass(frozen=True)
-class Replicates:
-    """What lets a reader combine cells. It is NaN where withheld, and keeps the cells that are too weak to print."""
-
-    estimate: Floats
-    replicates: Floats
-    """Places × lines × replicates. The replicate table pads them to 80 with copies of the estimate. They are also NaN
-    in a shown cell where they would give a withheld one away."""
-    coefficient: float
-    """The variance is this times Σ (replicate − estimate)²: 4/80, or 4/R with more than 80."""
-    se: Floats
-    """Modelled for a zero, and NaN where the sample gives none."""
-    records: Floats
-    squares: Floats
-    """Σ w². Like `records`, it adds over cells."""
-    df: Floats
-
-    def __getitem__(self, places: Integers) -> "Replicates":
-        arrays = ("estimate", "replicates", "se", "records", "squares", "df")
-        return replace(self, **{name: getattr(self, name)[places] for name in arrays})
-
-
 @dataclass(frozen=True)
 class Published:
-    """One table, in one period."""
+    """One table, in one period. Every array has a row for each place and a column for each line."""
 
     name: str
-    sample: str
     title: str
     universe: str
-    measure: Literal["count", "mean", "median"]
+    measure: str
+    """`count`, or the key that names its statistic."""
+    heading: str
+    """What its column of estimates is called."""
     period: str
     """Empty if the sample has no periods."""
-    level: float
+    policy: Policy
     lines: list[Line]
     places: list[Place]
     """The nation, then any places that cross states, and then each state followed by the places within it."""
     level_labels: dict[str, str]
     """What each level of places is called."""
-    estimate: Printed
-    percent: Printed | None
-    """From 0 to 100, for a table of counts. The total's is 100, with no margin and no verdict."""
-    withheld: Booleans
-    """It does not tell a cell with too few records from one that is withheld to protect it."""
+    figures: Estimates
+    """They keep the cells that are too weak to print, so that a reader can add those to others. Any replicates are
+    NaN in a shown cell where they would give a withheld one away."""
+    shares: Estimates | None
     min_records: int
-    rule: Reliability | None
-    """Its `in_words` describes it, and `in_order` has its conditions. `reliability.verdicts.apply_rule` runs it."""
-    replicates: Replicates | None
-    """Only if the table publishes them."""
     replicate_file: str | None
     """The name of its file in `reports/replicates`."""
 
+    @classmethod
+    def of(cls, table: FinishedTable, period: str, labels: Labels, replicate_file: str) -> "Published":
+        """A table in one period. A percentage is hidden with its base, which it would give away."""
+        cells, lines = table.periods[period], labels.lines(table.kept, table.item_records, table.min_records)
+        kept = np.arange(len(cells.withheld)).reshape(len(cells.places), -1)[:, table.kept]
+        withheld, in_table = cells.withheld[kept] > 0, cells.estimates.diagnostics.weight[kept[:, 0]]
+        figures, settings = _public(cells.estimates, kept, withheld), table.layout.table
+        if figures.replicates:  # those that all agree would pass for an exact figure
+            has_no_error = np.isnan(figures.se) & (not figures.quantity.adds_up)
+            figures.replicates.deviations[cells.without_replicates[kept] | has_no_error] = np.nan
+        holds_everyone = np.allclose(in_table, [place.population for place in cells.places], rtol=1e-9)
+        return cls(
+            name=table.name,
+            title=labels.title,
+            universe=labels.universe(not (holds_everyone or settings.estimate.operands)),
+            measure=settings.kind,
+            heading=labels.measure_name(settings.measure),
+            period=period,
+            policy=table.policy,
+            lines=lines,
+            places=labels.places(cells.places, withheld[:, 0], table.min_records),
+            level_labels=labels.level_labels,
+            figures=figures,
+            shares=cells.shares and _public(cells.shares, kept, withheld | withheld[:, [line.base for line in lines]]),
+            min_records=table.min_records,
+            replicate_file=replicate_file if settings.replicates else None,
+        )
+
+    @property
+    def level(self) -> float:
+        """That of its margins."""
+        return self.policy.level
+
+    @property
+    def withheld(self) -> Booleans:
+        """It does not tell a cell with too few records from one that is withheld to protect it."""
+        return np.asarray(self.figures.status == WITHHELD)
+
+    @cached_property
+    def estimate(self) -> Estimates:
+        """The figures that are printed."""
+        return self.figures.blanked(self.figures.verdicts.verdict == SUPPRESS)
+
+    @cached_property
+    def percent(self) -> Estimates | None:
+        """The percentages that are printed, for a table of counts. The total's has no margin and no verdict."""
+        return self.shares and self.shares.blanked(self.shares.verdicts.verdict == SUPPRESS)
+
     def take(self, places: Integers) -> "Published":
-        """The same table for some of its places."""
+        """The table for some of its places."""
+        chosen = [self.places[position] for position in places]
         return replace(
-            self,
-            places=[self.places[position] for position in places],
-            estimate=self.estimate[places],
-            percent=self.percent and self.percent[places],
-            withheld=self.withheld[places],
-            replicates=self.replicates and self.replicates[places],
+            self, places=chosen, figures=self.figures.take(places), shares=self.shares and self.shares.take(places)
         )
 
     def of_state(self, state: str) -> "Published":
@@ -166,6 +118,36 @@ class Published:
 
     def _where(self, chosen: Iterable[bool]) -> "Published":
         return self.take(np.flatnonzero(list(chosen)))
+
+
+def _public(figures: Estimates, cells: Integers, withheld: Booleans) -> Estimates:
+    """The figures of some cells, with only what the public may be told of them, and nothing of the `withheld`."""
+    told = ("records", "squares", "contributing") if figures.replicates else ()
+    untold = {field.name: not_filled() for field in fields(CellDiagnostics) if field.name not in told}
+    private = dict.fromkeys(("srs_variance", "strata_df", "imputation_share", "deff", "p_value"), not_filled())
+    figures = replace(
+        figures, diagnostics=replace(figures.diagnostics, **untold), places=None, woodruff=None, **private
+    )
+
+    def erased(values: np.ndarray) -> np.ndarray:
+        (values := values[cells])[withheld] = np.nan if values.dtype.kind == "f" else 0
+        return values
+
+    figures = figures.each_array(erased)
+    figures.status[withheld] = WITHHELD
+    return figures
+
+
+def cautions_of(table: FinishedTable) -> list[Caution]:
+    """What the office should know of what a table hides."""
+    if not (count := sum(int(cells.without_replicates.sum()) for cells in table.periods.values())):
+        return []
+    text = (
+        f"The table {table.name} leaves out the replicates of {counted(count, 'shown cell')} of larger places. Under a "
+        "jackknife or half-samples they could be taken apart by cluster, and would give withheld cells away. To "
+        "publish them all, withhold nothing with `min_records: 1`, or use random groups or successive differences."
+    )
+    return [Caution("replicates_withheld", text)]
 
 
 def write_published(folder: Path, periods: list[Published]) -> None:

@@ -1,4 +1,4 @@
-"""Complementary withholding: hiding further cells, until none that must be hidden can be worked out from the rest.
+"""Withholding the cells that rest on too few records, and further ones until none can be worked out from the rest.
 
 Every cell is a sum of the table's smallest cells, those of one atom of geography and one leaf. Take four of those that
 all hold records, in the atoms a and b and the leaves i and j, and move an amount round them:
@@ -17,15 +17,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from deftly.config.report import Report
+from deftly.inference.estimates import Estimates
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.compiled import compiled
 
 COST_OF_A_TOTAL = 1_000
 """A place's total is the last thing to hide, since other tables are likely to print it."""
 _WORTH_COMPILING = 200_000
+REASONS = ("", "few_records", "dominant_record", "complementary")
+SHOWN, FEW_RECORDS, DOMINANT_RECORD, COMPLEMENTARY = range(len(REASONS))
+BY_CLUSTER = ("jackknife", "multiphase_jackknife", "brr")
+"""The methods whose replicates can be taken apart into those of single clusters or strata."""
 
 
-class Makeup(NamedTuple):
+class TableStructure(NamedTuple):
     """How a table's cells are made of its smallest ones."""
 
     within: Integers
@@ -38,47 +44,57 @@ class Makeup(NamedTuple):
     """A row for each atom, and a column for each leaf."""
 
 
-def protected(primary: Booleans, records: Integers, makeup: Makeup) -> Booleans:
+def primary_reasons(figures: Estimates, limits: Report) -> Integers:
+    """Why each cell must be withheld, if it must. One with no records tells of nobody."""
+    diagnostics, kind = figures.diagnostics, figures.quantity.kind
+    tells_of = np.where(diagnostics.contributing > 0, diagnostics.contributing, diagnostics.records)  # as of a zero
+    is_dominated = (kind not in ("count", "quantile")) & ~limits.allows(np.inf, diagnostics.dominance)
+    cases = [diagnostics.records == 0, tells_of < limits.min_records, is_dominated]
+    return np.select(cases, [SHOWN, FEW_RECORDS, DOMINANT_RECORD], SHOWN)
+
+
+def protected(primary: Booleans, records: Integers, structure: TableStructure) -> Booleans:
     """The `primary` cells and their complements. Both arrays, like the result, are of places × lines."""
     if not primary.any():
         return primary
     cost = np.sqrt(10.0 + records)
     cost[:, 0] *= COST_OF_A_TOTAL
     cost[primary] = 0
-    tasks = _tasks(primary, records, makeup)
-    first, last = (np.searchsorted(makeup.state, makeup.state, side) for side in ("left", "right"))
+    tasks = _tasks(primary, records, structure)
+    first, last = (np.searchsorted(structure.state, structure.state, side) for side in ("left", "right"))
     # A last atom that is in no place, and a last leaf that is in no line, stand for leaving b or j out.
-    within, above = (np.pad(own, ((0, 1), (0, 0)), constant_values=-1) for own in (makeup.within, makeup.above))
-    filled = np.pad(makeup.records > 0, ((0, 1), (0, 1)), constant_values=True)
+    within, above = (np.pad(own, ((0, 1), (0, 0)), constant_values=-1) for own in (structure.within, structure.above))
+    filled = np.pad(structure.records > 0, ((0, 1), (0, 1)), constant_values=True)
     is_small = len(tasks) * filled.size < _WORTH_COMPILING
     (_hide_rectangles if is_small else _hide_quickly)(tasks, within, above, filled, first, last, cost)
     return cost == 0
 
 
-def around(hidden: Booleans, makeup: Makeup) -> Booleans:
+def around(hidden: Booleans, structure: TableStructure) -> Booleans:
     """The cells on the line of a hidden one, in every other place that shares an atom with it and does not lie in it.
 
     Where a replicate changes just one place's clusters, these cells' replicates would show the hidden one's alone.
     """
-    atom, level = np.nonzero(makeup.within >= 0)
+    atom, level = np.nonzero(structure.within >= 0)
     holds = sparse.csr_array(
-        (np.ones(len(atom)), (makeup.within[atom, level], atom)), (len(hidden), len(makeup.within))
+        (np.ones(len(atom)), (structure.within[atom, level], atom)), (len(hidden), len(structure.within))
     )
     shared = (holds @ holds.T).tocoo()
     shared.data = 1.0 * (shared.data < holds.sum(axis=1)[shared.row])
     return (shared @ hidden > 0) & ~hidden
 
 
-def _tasks(primary: Booleans, records: Integers, makeup: Makeup) -> Integers:
+def _tasks(primary: Booleans, records: Integers, structure: TableStructure) -> Integers:
     """For each primary cell, from the largest down: its level and depth, and the a and i of its thinnest part."""
-    atoms, leaves = np.nonzero(makeup.records)
-    thinnest_last = np.argsort(-makeup.records[atoms, leaves], kind="stable")
+    atoms, leaves = np.nonzero(structure.records)
+    thinnest_last = np.argsort(-structure.records[atoms, leaves], kind="stable")
     atoms, leaves = atoms[thinnest_last], leaves[thinnest_last]
     tasks = np.full((*primary.shape, 4), -1, np.int32)
-    for level, depth in np.ndindex(makeup.within.shape[1], makeup.above.shape[1]):
-        place, line = makeup.within[atoms, level], makeup.above[leaves, depth]
+    for level, depth in np.ndindex(structure.within.shape[1], structure.above.shape[1]):
+        place, line = structure.within[atoms, level], structure.above[leaves, depth]
         own = np.flatnonzero((place >= 0) & primary[place, line])
         tasks[place[own], line[own]] = np.column_stack(np.broadcast_arrays(level, depth, atoms[own], leaves[own]))
+    primary = primary & (tasks[:, :, 0] >= 0)  # a change may rest on records that only another period has
     tasks = tasks[primary]
     return tasks[np.lexsort([-records[primary], tasks[:, 1], tasks[:, 0]])].astype(np.int64)
 

@@ -13,8 +13,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from deftly.cautions import Caution
-from deftly.config.sample import Sample
 from deftly.data.ingest import census_api
 from deftly.data.records.arrow_arrays import blanked, constant
 from deftly.data.records.columns import as_text, coded
@@ -93,41 +91,6 @@ def populations(weight: str, covers: Iterable[Cover]) -> list[str]:
     found = (_acs_periods(own) if weight in census_api.WEIGHTS else set(map(_name, own)) for own in by_place.values())
     most = max(found, key=len, default=set[str]())
     return sorted(most, key=lambda name: list(map(sort_key, re.findall(r"\w+", name))))
-
-
-def across_files(sample: Sample, covers: Iterable[Cover]) -> list[Caution]:
-    """The cautions that the periods of all a sample's files call for."""
-    from deftly.data.ingest.request import request_of
-
-    covers, request, found = list(covers), request_of(sample), []
-    periods = populations(request.weight, covers)
-    if request.pools_periods and len(periods) > 1:
-        text = (
-            f"The records are of {len(periods)} years or other periods ({listed(periods)}), and {sample.weight} adds "
-            f"up to the whole population in each. Write `weight_scale: 1/{len(periods)}` for their average, name the "
-            "`period` to keep them apart, or choose one with `keep`."
-        )
-        told = "The sample pools several periods, each weighted to the whole population. Totals are their sum."
-        found.append(Caution("pooled_periods", text, told))
-    if request.pools_periods and lacks_part(request.weight, covers):
-        found.append(Caution("pooled_periods", ASEC_PARTS))
-    if not request.links_households and returns(request.weight, covers):
-        text = (
-            "A CPS household returns in up to eight months over two years, but each visit is taken for a new "
-            "household, so standard errors are too small. Make CPSID the `unit`, adding it to the extract if need be."
-        )
-        found.append(Caution("households_return", text, _HOUSEHOLDS_RETURN))
-    return found
-
-
-ASEC_PARTS = (
-    "The 2014 ASEC has two parts, each weighted to the whole population, and the file has no HFLAG to tell them "
-    "apart. Unless one was removed, totals for that year are doubled. Add HFLAG to the extract, and `keep` one part."
-)
-_HOUSEHOLDS_RETURN = (
-    "Households that were interviewed more than once are treated as different households, so the standard errors "
-    "of figures that span several months or years are too small."
-)
 
 
 def lacks_part(weight: str, covers: Iterable[Cover]) -> bool:

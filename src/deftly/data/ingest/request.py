@@ -1,7 +1,7 @@
 """What a sample asks of its files. Ingest depends on this alone, and not on the rest of the settings."""
 
 import ast
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from deftly.config.sample import Sample, columns_of
 from deftly.config.source import LEFT_OUT, FileSet, Substring
@@ -53,8 +53,8 @@ class Request:
     """Whether the design knows a household that returns."""
     counts_every_row: bool
     """Whether nothing could pick one person from each household."""
-    spellings: dict[str, str] = field(repr=False)
-    """The user's own, for messages. They change no record."""
+    spellings: dict[str, str]
+    """The user's own, for messages."""
 
 
 def request_of(sample: Sample) -> Request:
@@ -99,7 +99,7 @@ def request_of(sample: Sample) -> Request:
         pools_periods=_pools_periods(sample, subjects, derived),
         links_households=_links_households(sample, derived),
         counts_every_row=not (one_per or _HOUSEHOLDERS & stored.keys()),
-        spellings=sample.spellings,
+        spellings=dict(sorted(sample.spellings.items())),
     )
 
 

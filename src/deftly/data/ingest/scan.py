@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 from deftly.cautions import Caution
 from deftly.config.sample import Sample, columns_of
+from deftly.data.ingest.across_files import across_files
 from deftly.data.ingest.checks import check_columns, check_names, check_records, with_plain_replicates
 from deftly.data.ingest.code_watch import CodeWatch
 from deftly.data.ingest.comparisons import check_comparisons, expressions_of
 from deftly.data.ingest.convert import Converter
 from deftly.data.ingest.faults import Faults
 from deftly.data.ingest.membership import Membership
-from deftly.data.ingest.pooling import Cover, Coverage, across_files
+from deftly.data.ingest.pooling import Cover, Coverage
 from deftly.data.ingest.request import Request, request_of
 from deftly.data.ingest.strange_codes import StrangeCodes
 from deftly.data.readers import open_readers
@@ -41,8 +42,11 @@ class Scan:
     Scans share nothing, so each thread may have its own.
     """
 
-    def __init__(self, sample: Sample, request: Request | None = None) -> None:
-        """Many scans of one sample may share its `request`, which takes a few milliseconds to work out."""
+    def __init__(self, sample: Sample, request: Request | None = None, is_whole: bool = True) -> None:
+        """Many scans of one sample may share its `request`, which takes a few milliseconds to work out.
+
+        Unless it `is_whole`, its sample names only some of the files, and whoever has them all compares them.
+        """
         self.sample, self.request = sample, request or request_of(sample)
         self._spellings = self.request.spellings
         self.codebook = Codebook()
@@ -51,20 +55,20 @@ class Scan:
         self.warnings: list[Caution] = []
         self.coverage: list[Cover] = []
         """The periods of the files. If several scans share a sample's files, give them all to `across_files`."""
-        self._unread = set(sample.files)
+        self._unread, self._is_whole = set(sample.files), is_whole
 
     def file(self, path: Path) -> Iterator[pa.Table]:
         """The records of one of the sample's files. All its faults are raised together, at its end."""
         for reader in open_readers(path, self.sample, self.request.stored):
             yield from self._read(reader)
         self._unread.discard(path)
-        if not self._unread:
-            self.warnings += across_files(self.sample, self.coverage)
+        if self._is_whole and not self._unread:
+            self.warnings += across_files(self.request, self.coverage)
 
     def read(self, reader: Reader) -> Iterator[pa.Table]:
         """The records of a reader that holds the whole sample."""
         yield from self._read(reader)
-        self.warnings += across_files(self.sample, self.coverage)
+        self.warnings += across_files(self.request, self.coverage)
 
     def _read(self, reader: Reader) -> Iterator[pa.Table]:
         sample, request, faults, count = self.sample, self.request, Faults(), 0

@@ -47,8 +47,10 @@ def subjects_of(sample: Sample) -> Iterator[Subject]:
     for name, own in sample.diagnostics.items():
         yield Subject(name, "diagnostic", (own.variable,), own.where, tuple(own.by))
     for name, table in sample.tables.items():
-        if table.variable or table.universe:  # its lines are watched as characteristics
-            yield Subject(f"the table {name}", table.kind, (table.variable,) if table.variable else (), table.universe)
+        variables = tuple(table.measure.variables) if table.measure else ()
+        if variables or table.conditions:  # its lines are watched as characteristics
+            where = " and ".join(f"({text})" for text in table.conditions) if table.estimate.where else table.universe
+            yield Subject(f"the table {name}", table.kind, variables, where)
     for name, characteristic in sample.characteristics.items():
         items, variables = tuple(characteristic.items.values()), tuple(characteristic.variable)
         yield Subject(name, "characteristic", items, characteristic.universe, variables)

@@ -9,7 +9,7 @@ from deftly.cautions import stored
 from deftly.data.storage.files import digest, read_json, sha256
 from deftly.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 PUBLIC_FOLDER = "reports"
 """The one folder that is fit for the public."""
@@ -39,26 +39,34 @@ def read_manifest(results: Path) -> Manifest:
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, which is newer than this Deftly. Upgrade Deftly.")
     try:
-        if version in (1, 2) and all(key in manifest for key in _KEYS) and all(map(is_published, manifest["outputs"])):
-            return _from_version_1(manifest) if version == 1 else manifest
+        if (
+            version in (1, 2, 3)
+            and all(key in manifest for key in _KEYS)
+            and all(map(is_published, manifest["outputs"]))
+        ):
+            return _migrated(manifest) if version < FORMAT_VERSION else manifest
     except (KeyError, TypeError, AttributeError):
         pass
     raise InputError(f"{path} is damaged, or is not Deftly's. Restore it from a copy or a release.")
 
 
-def _from_version_1(manifest: Manifest) -> Manifest:
+def _migrated(manifest: Manifest) -> Manifest:
     """Spell out the settings that were then the only ones, so that the configuration means what it meant."""
-    configuration = deepcopy(manifest["configuration"])
-    configuration["generalize"].setdefault("factors_from", "totals")
-    for sample in configuration["samples"].values():
-        sample["join"] = [sample["join"]] if isinstance(sample["join"], dict) else sample["join"] or []
-        for join in sample["join"]:
-            if isinstance(join["key"], list):
-                join["key"] = {name: name for name in join["key"]}
-        for design in (sample["design"], *sample["compare"].values()):
-            if design["fpc"] == "weights":
-                design["fpc"] = "area_weights"
-    migrated = manifest | {"configuration": configuration, "cautions": stored(manifest["warnings"])}
+    migrated = manifest | {"configuration": (configuration := deepcopy(manifest["configuration"]))}
+    configuration.setdefault(
+        "zeros", "acs" if any(x.get("tables") for x in configuration["samples"].values()) else "bound"
+    )
+    if manifest["format_version"] == 1:
+        migrated["cautions"] = stored(manifest["warnings"])
+        configuration["generalize"].setdefault("factors_from", "totals")
+        for sample in configuration["samples"].values():
+            sample["join"] = [sample["join"]] if isinstance(sample["join"], dict) else sample["join"] or []
+            for join in sample["join"]:
+                if isinstance(join["key"], list):
+                    join["key"] = {name: name for name in join["key"]}
+            for design in (sample["design"], *sample["compare"].values()):
+                if design["fpc"] == "weights":
+                    design["fpc"] = "area_weights"
     if digest(manifest["configuration"]) == manifest["configuration_sha256"]:  # or else an audit must see the edit
         migrated["configuration_sha256"] = digest(configuration)
     return migrated

@@ -19,10 +19,12 @@ from deftly.data.records.stored import Records, StoredRecords
 from deftly.design.assign.rotation import kept_groups
 from deftly.errors import InputError
 from deftly.numerics.arrays import Booleans, Integers
+from deftly.numerics.ordering import crossed, rows_by
 from deftly.schema import expression
 from deftly.words.codes import ALL, canonical
 
 MAX_PERIODS = 1000
+_FEW_PERIODS, _MOST_KEPT_BYTES = 6, 1 << 29
 
 
 class LayerIndex:
@@ -30,6 +32,8 @@ class LayerIndex:
 
     def __init__(self, sample: Sample, seed: int, records: Records) -> None:
         self.sample, self._seed, self.records, self._groups = sample, seed, records, dict[int, Integers]()
+        self._kept: dict[str, pa.ChunkedArray] = {}
+        self._kept_bytes = [0]  # which the indexes of its states share
         self.periods = self._ordered(self._codes(sample.period))
         self.implicates = self._codes(sample.implicate)
         self.imputations = max([len(self.implicates), *map(len, sample.imputations.values())])
@@ -39,8 +43,9 @@ class LayerIndex:
     def within(self, records: Records) -> "LayerIndex":
         """The same layers of one state's records. Some may be empty."""
         part = copy.copy(self)
-        vars(part).pop("_table", None)
-        part.records, part._groups = records, {}
+        for cached in ("_table", "_rows", "_has_weight"):
+            vars(part).pop(cached, None)
+        part.records, part._groups, part._kept = records, {}, {}
         return part
 
     def layer(self, period: int, imputation: int = 0) -> "Layer":
@@ -54,15 +59,13 @@ class LayerIndex:
 
     def rows(self, period: int, imputation: int) -> Integers:
         """Where a layer's records stand among all."""
-        inside = self._has(self.sample.period, self.periods[period])
-        if self.sample.implicate:
-            inside &= self._has(self.sample.implicate, self.implicates[imputation])
-        return np.flatnonzero(inside)
+        implicate = self.implicates[imputation if self.sample.implicate else 0]
+        return self._rows.get((canonical(self.periods[period]), canonical(implicate)), np.arange(0))
 
     def weighted_rows(self, period: int, imputation: int = 0) -> Integers:
         """Those of them that have a weight."""
         rows = self.rows(period, imputation)
-        return rows[numbers(self._table, self.sample.weight)[rows] != 0]
+        return rows[self._has_weight[rows]]
 
     def groups(self, imputation: int) -> Integers:
         """Each record's random group."""
@@ -79,17 +82,41 @@ class LayerIndex:
         names = (self.sample.weight, self.sample.period, self.sample.implicate)
         return self.records.select(sorted({name.upper() for name in names if name}))
 
-    def _has(self, name: str | None, code: str) -> Booleans:
-        if not name:
-            return np.ones(self._table.num_rows, bool)
-        column = coded(self._table, name)
-        return np.array([*(canonical(own) == canonical(code) for own in column.codes), False])[column.index]
+    @cached_property
+    def _rows(self) -> dict[tuple[str, str], Integers]:
+        """The rows of each period and implicate, by their canonical codes."""
+        everyone = Coded(np.zeros(self._table.num_rows, np.int8), [ALL])
+        first, second = (
+            coded(self._table, name) if name else everyone for name in (self.sample.period, self.sample.implicate)
+        )
+        placed = np.flatnonzero((first.index >= 0) & (second.index >= 0))
+        layers = (placed[rows] for rows in rows_by(crossed(first.index[placed], second.index[placed])) if len(rows))
+        return {
+            (canonical(first.codes[first.index[rows[0]]]), canonical(second.codes[second.index[rows[0]]])): rows
+            for rows in layers
+        }
+
+    @cached_property
+    def _has_weight(self) -> Booleans:
+        return numbers(self._table, self.sample.weight) != 0
+
+    def columns(self, names: Sequence[str]) -> pa.Table:
+        """Some columns of every layer. With many periods they are kept, if they fit, so as not to be read for each."""
+        found = {name: self._kept[name] for name in names if name in self._kept}
+        if wanted := [name for name in names if name not in found]:
+            read = self.records.select(wanted)
+            if len(self.periods) > _FEW_PERIODS and self._kept_bytes[0] + read.nbytes <= _MOST_KEPT_BYTES:
+                read = read.combine_chunks()
+                self._kept |= dict(zip(wanted, read.columns, strict=True))
+                self._kept_bytes[0] += read.nbytes
+            found |= dict(zip(wanted, read.columns, strict=True))
+        return pa.table(found)
 
     def _codes(self, name: str | None) -> list[str]:
         """Those of the records that have a weight."""
         if not name:
             return [ALL]
-        column, has_weight = coded(self._table, name), numbers(self._table, self.sample.weight) != 0
+        column, has_weight = coded(self._table, name), self._has_weight
         if not has_weight.any():
             raise InputError(f"No record has a {self.sample.weight} above 0. Check that it is the right weight.")
         if blank := int((column.index[has_weight] < 0).sum()):
@@ -115,7 +142,7 @@ class LayerIndex:
         return sorted(codes, key=lambda code: rank[canonical(code)])
 
     def _check_implicates(self) -> None:
-        name, has_weight = self.sample.implicate, numbers(self._table, self.sample.weight) != 0
+        name, has_weight = self.sample.implicate, self._has_weight
         if self.imputations < 2:
             raise InputError(
                 f"{name} is {self.implicates[0]} in every record, but Rubin's rules need two completed files or more. "
@@ -154,7 +181,7 @@ class Layer(StoredRecords):
         for name in reversed(derived):
             wanted |= columns_of(expression.uses(derived[name])).keys() if name in wanted else set()
         plain = sorted(wanted - derived.keys() - {KEPT_GROUP})
-        stored = self._layers.records.select(sorted({sources.get(name, name) for name in plain}))
+        stored = self._layers.columns(sorted({sources.get(name, name) for name in plain}))
         if len(self.rows) < stored.num_rows:
             stored = stored.take(self.rows)
         table = pa.table({"": pa.nulls(len(self.rows))} | {name: stored[sources.get(name, name)] for name in plain})

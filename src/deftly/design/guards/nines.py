@@ -20,7 +20,7 @@ NEAR, APART = 0.99, 3
 def columns(sample: Sample) -> list[str]:
     """The columns that an estimate takes as they stand, with no condition on them and no entry under `missing`."""
     names = set()
-    for estimate in sample.estimates.values():
+    for estimate in sample.requested.values():
         tested = {name.upper() for name, _ in expression.uses(estimate.where)} if estimate.where else set()
         if estimate.kind in ("mean", "total", "ratio"):
             names |= {text.upper() for text in estimate.variables if text.isidentifier()} - tested

@@ -92,7 +92,7 @@ def _subjects(sample: Sample) -> list[str]:
     is_ordered = design.has_groups or (design.method == "sdr" and design.replicate_prefix is None)
     if not is_ordered or design.order or design.group_column:
         return []
-    texts = [text for estimate in sample.estimates.values() for text in estimate.variables]
+    texts = [text for estimate in sample.requested.values() for text in estimate.variables]
     names = {name.upper() for text in texts for name, _ in expression.uses(text)}
     if not sample.unit:
         for characteristic in sample.characteristics.values():

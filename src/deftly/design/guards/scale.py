@@ -99,7 +99,7 @@ def _has_totals(sample: Sample) -> bool:
     """Whether totals rest on the scale of these weights, and not on that of a calibration's controls."""
     if any(step.calibrate for step in sample.weighting):
         return False
-    return bool(sample.characteristics) or any(estimate.total for estimate in sample.estimates.values())
+    return bool(sample.characteristics) or any(estimate.total for estimate in sample.requested.values())
 
 
 def _is_relative(own: Summary) -> bool:

@@ -75,7 +75,7 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
 
 def _bare_conditions(sample: Sample) -> dict[str, str]:
     """The conditions that are only a column's name, each with the key that it stands under."""
-    stated = [(own.where, "where") for own in sample.estimates.values()]
+    stated = [(own.where, "where") for own in sample.requested.values()]
     stated += [(own.universe, "universe") for own in sample.characteristics.values()]
     stated += [(own.universe, "universe") for own in sample.tables.values()]
     stated += [(text, item) for own in sample.characteristics.values() for item, text in own.items.items()]
@@ -85,7 +85,7 @@ def _bare_conditions(sample: Sample) -> dict[str, str]:
 
 def _logarithms(sample: Sample) -> Iterator[tuple[str, str, str, str | None]]:
     """Each estimate that takes a logarithm: its name, the operand, the whole expression, and its `where`."""
-    for name, estimate in sample.estimates.items():
+    for name, estimate in sample.requested.items():
         for text in estimate.variables:
             for node in ast.walk(expression.parse(text)) if "log" in text else ():
                 match node:

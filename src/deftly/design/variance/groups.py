@@ -119,13 +119,13 @@ class _InGroups(Structure):
         columns = np.column_stack([self._group[rows], self._count + self._area[rows]])
         return by_columns(columns, np.ones(columns.shape), self.width)
 
-    def degrees_of_freedom(self, cluster_counts: ClusterCounts, is_total: bool) -> Integers:
-        areas, held = cluster_counts[:, self._count :], np.diff(cluster_counts[:, : self._count].indptr)
-        own = np.minimum(row_sums(areas, np.maximum(self._groups - 1.0, 0)[areas.indices]).astype(int), self.df)
-        return np.where(held > 0, np.minimum(own, np.maximum(held - 1, 1)), self.df)
+    def strata_df(self, cluster_counts: ClusterCounts) -> Integers:
+        areas = cluster_counts[:, self._count :]
+        df = row_sums(areas, np.maximum(self._groups - 1.0, 0)[areas.indices]).astype(int)
+        return np.where(np.diff(areas.indptr) > 0, np.minimum(df, self.df), self.df)
 
-    def is_lone(self, cluster_counts: ClusterCounts) -> Booleans:
-        return np.diff(cluster_counts[:, : self._count].indptr) == 1
+    def clusters_held(self, cluster_counts: ClusterCounts) -> Integers:
+        return np.diff(cluster_counts[:, : self._count].indptr)
 
     def fixes(self, cluster_counts: ClusterCounts, is_flat: Booleans) -> Booleans:
         areas = cluster_counts[:, self._count :]

@@ -17,8 +17,8 @@ from scipy import sparse
 
 from deftly.design.variance.clusters import Clusters
 from deftly.design.variance.phases import Phases, conditional_clusters
+from deftly.design.variance.structures import Stratified
 from deftly.estimation.sample_design import ByClasses
-from deftly.estimation.structure import Stratified
 from deftly.estimation.totals import Matrix, adder, by_columns
 from deftly.numerics.arrays import Floats, Integers
 

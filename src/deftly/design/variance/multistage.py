@@ -24,10 +24,10 @@ from deftly.design.variance.clusters import (
 )
 from deftly.design.variance.jackknife import Jackknife
 from deftly.design.variance.resampling import Bootstrap
+from deftly.design.variance.structures import Stratified
 from deftly.design.variance.taylor import Taylor
 from deftly.errors import InputError
 from deftly.estimation.sample_design import ByClasses, Linearized, Replicated, SampleDesign
-from deftly.estimation.structure import Stratified
 from deftly.estimation.totals import Matrix
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import crossed, first_rows

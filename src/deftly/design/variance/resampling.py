@@ -9,9 +9,9 @@ from deftly.config.design import Design
 from deftly.design.assign.arrange import Arrangement
 from deftly.design.variance.clusters import Clusters
 from deftly.design.variance.hadamard import hadamard, next_order
+from deftly.design.variance.structures import OfUnits, Stratified
 from deftly.errors import InputError
 from deftly.estimation.sample_design import BLOCK_VALUES, ByClasses, ByFactors, times
-from deftly.estimation.structure import OfUnits, Stratified
 from deftly.estimation.totals import Matrix, by_columns
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import rows_by

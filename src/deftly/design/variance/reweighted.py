@@ -29,16 +29,16 @@ class Reweighted(Replicated):
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
         return self._base.replicate_weights(rows, replicates) * self._factors[self._profile[rows], replicates]
 
-    def parts(self, cells: Domains, values: Floats, full: Floats) -> list[Matrix]:
+    def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
         """Where replicates are many and profiles few, the base's totals in each cell's profiles are quicker."""
         if len(self.coefficients) < _MANY_REPLICATES or 8 * len(self._factors) > len(self.weights):
-            return super().parts(cells, values, full)
-        pair = crossed(cells.index, self._profile[cells.rows])
+            return super().parts(domains, values, full)
+        pair = crossed(domains.index, self._profile[domains.rows])
         firsts, totals, done = first_rows(pair), np.zeros((*full.shape, len(self.coefficients))), 0
-        for block, own in Domains(cells.rows, pair, len(firsts)).blocks(self.step):
+        for block, own in Domains(domains.rows, pair, len(firsts)).blocks(self.step):
             some, done = firsts[done : done + block.count], done + block.count
-            factors = self._factors[self._profile[cells.rows[some]], None, :]
-            np.add.at(totals, cells.index[some], _replicate_totals(self._base, block, values[own]) * factors)
+            factors = self._factors[self._profile[domains.rows[some]], None, :]
+            np.add.at(totals, domains.index[some], _replicate_totals(self._base, block, values[own]) * factors)
         return less_full(totals, full)
 
 
@@ -63,8 +63,8 @@ class Halved(Replicated):
         weights += (1 - self._pull) * self.weights[rows, None]
         return weights
 
-    def parts(self, cells: Domains, values: Floats, full: Floats) -> list[Matrix]:
-        return [self._pull * self._groups.deviations(part) for part in self._groups.parts(cells, values, full)]
+    def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
+        return [self._pull * self._groups.deviations(part) for part in self._groups.parts(domains, values, full)]
 
 
 class _Mild(Structure):
@@ -77,11 +77,11 @@ class _Mild(Structure):
     def membership(self, rows: Integers) -> sparse.csr_array:
         return self._groups.membership(rows)
 
-    def degrees_of_freedom(self, cluster_counts: ClusterCounts, is_total: bool) -> Integers:
-        return self._groups.degrees_of_freedom(cluster_counts, is_total)
+    def strata_df(self, cluster_counts: ClusterCounts) -> Integers:
+        return self._groups.strata_df(cluster_counts)
 
-    def is_lone(self, cluster_counts: ClusterCounts) -> Booleans:
-        return self._groups.is_lone(cluster_counts)
+    def clusters_held(self, cluster_counts: ClusterCounts) -> Integers:
+        return self._groups.clusters_held(cluster_counts)
 
     def fixes(self, cluster_counts: ClusterCounts, is_flat: Booleans) -> Booleans:
         return self._groups.fixes(cluster_counts, is_flat)
@@ -100,9 +100,9 @@ def replicate_sums(design: Replicated, rows: Integers, index: Integers, count: i
     return np.concatenate([_replicate_totals(design, own, np.ones((len(own.rows), 1)))[:, 0] for own, _ in blocks])
 
 
-def _replicate_totals(design: Replicated, cells: Domains, values: Floats) -> Floats:
+def _replicate_totals(design: Replicated, domains: Domains, values: Floats) -> Floats:
     """As cells × variables × replicates, and exactly 0 where a replicate has dropped all of a cell's records."""
-    totals = design.totals(cells, values)
+    totals = design.totals(domains, values)
     found = design.replicate_totals(totals)
     found[np.abs(found) < 1e-12 * np.abs(totals.full)[:, :, None]] = 0
     return found

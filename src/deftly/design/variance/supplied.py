@@ -56,10 +56,10 @@ class Supplied(Replicated):
             weights[chosen] = self._matrix(state, replicates)[own]
         return weights
 
-    def parts(self, cells: Domains, values: Floats, full: Floats) -> list[Matrix]:
+    def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
         totals = None
-        for state, chosen, rows in self._by_state(cells.rows):
-            add = partial(weighted_rows, cells.index[chosen], cells.count, values[chosen], rows=rows)
+        for state, chosen, rows in self._by_state(domains.rows):
+            add = partial(weighted_rows, domains.index[chosen], domains.count, values[chosen], rows=rows)
             each = [add(self._matrix(state, replicates)) for replicates in self._lots(state)]
             own = each[0] if len(each) == 1 else np.concatenate(each, axis=2)
             totals = own if totals is None else np.add(totals, own, out=totals)

@@ -8,9 +8,9 @@ from deftly.config.design import Design
 from deftly.config.sample import Sample
 from deftly.data.records.expressions import evaluate
 from deftly.design.variance.clusters import Clusters, cluster_ids, find_clusters
+from deftly.design.variance.structures import OfUnits, Stratified
 from deftly.estimation.sample_design import Linearized
-from deftly.estimation.structure import OfUnits, Stratified
-from deftly.estimation.totals import Matrix, by_columns, product, row_sums
+from deftly.estimation.totals import Matrix, by_columns, product, row_sums, scaled
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import ranks, run_starts, stable_order
 
@@ -58,7 +58,7 @@ class SimpleRandom(Linearized):
 
     V = W² s² / n, where s² is the weighted variance of the linearized values. A total draws on the whole sample,
     since the number of records that fall in its domain is left to chance. Any other statistic takes the n and W of
-    its domain's own records (the IPUMS note's equations 3 and 4), by way of `own_scale`.
+    its domain's own records (the IPUMS note's equations 3 and 4).
     """
 
     def __init__(self, weights: Floats) -> None:
@@ -82,9 +82,8 @@ class SimpleRandom(Linearized):
         spread = squares - total**2 / self._weight
         return self._coefficient * np.where(spread < 1e-12 * squares, 0, spread)
 
-    def own_scale(self, records: Integers, weight: Floats) -> Floats:
-        """What turns a domain's deviations into those of its own records alone."""
-        return np.sqrt(weight / np.where(records > 1, records - 1, np.nan) / self._coefficient)
+    def within_domains(self, parts: Matrix, records: Integers, weight: Floats) -> Matrix:
+        return scaled(parts, np.sqrt(weight / np.where(records > 1, records - 1, np.nan) / self._coefficient))
 
 
 def robust(records: pa.Table, sample: Sample, design: Design, weights: Floats) -> Taylor:

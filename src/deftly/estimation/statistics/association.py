@@ -1,4 +1,4 @@
-"""Rao and Scott's second-order test that two classifications are independent.
+"""Rao and Scott's (1984) second-order test that two classifications are independent.
 
 Pearson's X² is taken on the weighted shares. Under independence it is a sum of χ² variables, each times one of the
 generalized design effects δ of the table's interactions. F = X² / Σδ then has about (Σδ)² / Σδ² degrees of freedom in
@@ -6,52 +6,74 @@ its numerator, and that many times the design's in its denominator.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
-from scipy.special import fdtrc
+import scipy
+from pydantic import Field
 
 from deftly.errors import InputError
-from deftly.estimation.covariance import variance_terms
+from deftly.estimation.covariance import covariances
 from deftly.estimation.domains import Domains
 from deftly.estimation.measure import Measured, from_scores, in_replicates, linear_parts, linearized
+from deftly.estimation.quantity import Quantity
 from deftly.estimation.sample_design import Replicated, SampleDesign
-from deftly.estimation.totals import Totals
-from deftly.inference.estimates import EMPTY, OK, STATUSES, UNDEFINED, UNSOUND, Figures
+from deftly.estimation.statistic import Statistic
+from deftly.estimation.status import OK, UNSOUND
+from deftly.estimation.totals import Matrix, Totals
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import ranks, rows_by
+from deftly.schema.section import Column
 
 TERMS = ("F", "numerator_df", "denominator_df")
 MAX_CELLS = 1000
 
 
-def association(first: Integers, second: Integers, cells: Domains, design: SampleDesign) -> Figures:
-    """The three `TERMS` in each cell, from two codes for each of its records. They have no standard errors."""
-    blank = np.zeros((cells.count, 1))
-    whole = from_scores(design, cells, blank, np.zeros((len(first), 1)), lambda some: None)
-    df = design.structure.degrees_of_freedom(whole.cluster_counts, False)
-    df = np.minimum(df, np.maximum(cells.sizes - 1, 1)) * (cells.sizes > 0)
-    tests, status = np.full((cells.count, len(TERMS)), np.nan), np.full(cells.count, EMPTY, np.int8)
-    rarest = np.zeros(cells.count, int)
-    for cell, own in enumerate(rows_by(cells.index)):
-        row, column = ranks(first[own]), ranks(second[own])
-        rarest[cell], status[cell] = min(np.bincount(row).min(), np.bincount(column).min()), UNDEFINED
-        if row.max() and column.max() and not design.structure.is_lone(whole.cluster_counts[[cell]])[0]:
-            shares, terms = _shares(row, column, cells.rows[own], design, whole, cell)
-            f, numerator, is_sparse = _test(shares, terms, len(own))
-            if np.isfinite(f):
-                tests[cell] = f, numerator, numerator * df[cell]
-                status[cell] = max(UNSOUND if is_sparse else OK, STATUSES.index(design.status or "ok"))
-    none = np.full(cells.count, np.nan)
-    diagnostics = replace(whole.diagnostics, contributing=rarest)
-    figures = Figures(none, none, none, none, df, status, diagnostics, False, False)
-    return replace(figures.take(np.repeat(np.arange(cells.count), len(TERMS))), estimate=tests.ravel())
+@dataclass(frozen=True)
+class Association(Statistic):
+    """The three `TERMS` in each domain. They have no standard errors."""
+
+    key, name, terms = "association", "Test of association", TERMS
+    quantity = Quantity("association", is_tested=True)
+    of: Annotated[list[Column], Field(min_length=2, max_length=2)]
+    """Rao and Scott's second-order F test that the codes of two columns are independent."""
+
+    @property
+    def variables(self) -> list[str]:
+        return []
+
+    @property
+    def classifiers(self) -> list[str]:
+        return self.of
+
+    def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
+        tests, flag = np.full((domains.count, len(TERMS)), np.nan), np.full(domains.count, OK)
+        whole = from_scores(design, domains, tests, np.zeros((len(domains.rows), len(TERMS))), lambda some: None)
+        cluster_counts, rarest = whole.cluster_counts[:: len(TERMS)], np.zeros(domains.count, int)
+        df = np.minimum(design.structure.degrees_of_freedom(cluster_counts), np.maximum(domains.sizes - 1, 1))
+        is_lone = design.structure.is_lone(cluster_counts)
+        for cell, members in enumerate(rows_by(domains.index)):
+            if not len(members):
+                continue
+            row, column = (ranks(codes[members]) for codes in variables)
+            rarest[cell] = min(np.bincount(row).min(), np.bincount(column).min())
+            if row.max() and column.max() and not is_lone[cell]:
+                shares, covariance = _shares(row, column, domains.rows[members], design, whole, cell * len(TERMS))
+                f, numerator, is_sparse = _test(shares, covariance, len(members))
+                tests[cell], flag[cell] = (f, numerator, numerator * df[cell]), UNSOUND * is_sparse
+        return replace(
+            whole.resting_on(np.repeat(rarest, len(TERMS))),
+            estimate=tests.ravel(),
+            flag=np.repeat(flag, len(TERMS)),
+            shortcut=(np.full(tests.size, np.nan), np.zeros(tests.size, int)),
+        )
 
 
 def p_values(tests: Floats) -> Floats:
-    """For each of the figures of `association`, the chance of so large an F under independence."""
+    """For each of the figures of an `Association`, the chance of so large an F under independence."""
     f, numerator, denominator = tests.reshape(-1, len(TERMS)).T
-    return np.repeat(fdtrc(numerator, denominator, f), len(TERMS))
+    return np.repeat(scipy.special.fdtrc(numerator, denominator, f), len(TERMS))
 
 
 def over_imputations(imputations: Sequence[Floats]) -> tuple[Floats, Floats]:
@@ -69,31 +91,31 @@ def over_imputations(imputations: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 
 def _shares(
-    row: Integers, column: Integers, rows: Integers, design: SampleDesign, whole: Measured, cell: int
+    row: Integers, column: Integers, rows: Integers, design: SampleDesign, whole: Measured, figure: int
 ) -> tuple[Floats, Floats]:
-    """The table of shares, and for each of them the terms of its variance."""
+    """The table of shares, and their covariance matrix. `figure` is the domain's position in `whole`."""
     shape = int(row.max()) + 1, int(column.max()) + 1
     if (count := shape[0] * shape[1]) > MAX_CELLS:
         raise InputError(
             f"Its table has {shape[0]:,} by {shape[1]:,} cells, and the limit is {MAX_CELLS:,}. "
             "Group the codes in a `derived` column."
         )
-    own, same = (
-        design.totals(Domains(rows, row * shape[1] + column, count), np.ones((len(rows), 1))),
-        np.zeros(count, int),
-    )
-    base = own.summed(same, 1).take(same)
-    totals = Totals(np.hstack([own.full, base.full]), [*own.parts, *base.parts])
-    shares, size = own.full[:, 0] / base.full[:, 0], base.full[:, 0]
-    if isinstance(design, Replicated):
-        deviations = in_replicates(design, totals, whole.cluster_counts[same + cell], lambda part, base: part / base)
-    else:
-        parts = linear_parts(totals, np.column_stack([1 / size, -shares / size]))
-        deviations = linearized(design, parts, whole.diagnostics, same + cell)
-    return shares.reshape(shape), variance_terms(design, deviations)
+    inner = design.totals(Domains(rows, row * shape[1] + column, count), np.ones((len(rows), 1)))
+    base = inner.summed(np.zeros(count, int), 1)
+    shares = inner.full[:, 0] / (size := base.full[0, 0])
+
+    def deviations(some: Integers) -> Matrix:
+        part, repeated, same = inner.take(some), base.take(0 * some), np.full(len(some), figure)
+        totals = Totals(np.hstack([part.full, repeated.full]), [*part.parts, *repeated.parts])
+        if isinstance(design, Replicated):
+            return in_replicates(design, totals, whole.cluster_counts[same], lambda part, base: part / base)
+        slopes = np.column_stack([np.ones(len(some)), -shares[some]]) / size
+        return linearized(design, linear_parts(totals, slopes), whole.diagnostics, same)
+
+    return shares.reshape(shape), covariances(design, deviations, count)
 
 
-def _test(shares: Floats, terms: Floats, records: int) -> tuple[float, float, bool]:
+def _test(shares: Floats, covariance: Floats, records: int) -> tuple[float, float, bool]:
     """F, its numerator's degrees of freedom, and whether the table is too sparse for it.
 
     So it is by Cochran's rule, and where over a fifth of the cells are empty, since those show no design effect.
@@ -102,8 +124,9 @@ def _test(shares: Floats, terms: Floats, records: int) -> tuple[float, float, bo
     pearson = records * ((shares - expected) ** 2 / expected).sum()
     interactions = np.kron(*((np.eye(size) - 1 / size)[1:] for size in shares.shape))
     scaled = interactions / np.where(shares > 0, shares, np.inf).ravel()
-    moved = scaled @ terms
-    effects = records * np.linalg.pinv(scaled @ interactions.T, 1e-12, hermitian=True) @ (moved @ moved.T)
+    effects = (
+        records * np.linalg.pinv(scaled @ interactions.T, 1e-12, hermitian=True) @ (scaled @ covariance @ scaled.T)
+    )
     if not (trace := np.trace(effects)) > 1e-9:
         return np.nan, np.nan, False
     is_sparse = (records * expected < 1).any() or max((records * expected < 5).mean(), (shares == 0).mean()) > 0.2

@@ -1,19 +1,21 @@
 """The Gini coefficient."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deftly.estimation.distribution import Distribution
 from deftly.estimation.domains import Domains
-from deftly.estimation.measure import Measured, with_evidence
+from deftly.estimation.measure import Measured
 from deftly.estimation.refitting import refitted
 from deftly.estimation.sample_design import SampleDesign
 from deftly.estimation.statistic import Statistic
 from deftly.numerics.arrays import Floats, Integers
+from deftly.schema.expression import Expression
 
 
+@dataclass(frozen=True)
 class Gini(Statistic):
     """G = Σ (2C − w) w y / (N Y) − 1, where C is the cumulative weight in order of y, N = Σ w and Y = Σ w y.
 
@@ -21,16 +23,20 @@ class Gini(Statistic):
     2 Σ w′ max(y, y′) / (N Y) − (G + 1) (1/N + y/Y).
     """
 
-    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
-        y, weights = variables[0], design.weights_of(cells)
-        spread, cell = Distribution(y, weights, cells), cells.index
-        size, total, step = spread.total, cells.sums(weights * y), spread.step
+    key, name = "gini", "Gini coefficient"
+    of: Expression
+    """The Gini coefficient of an income, from 0 to 1."""
+
+    def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
+        y, weights = variables[0], design.weights_of(domains)
+        spread, cell = Distribution(y, weights, domains), domains.index
+        size, total, step = spread.total, domains.sums(weights * y), spread.step
         below = spread.running(spread.weights * spread.values)[step]
         larger = y * spread.cumulative[step] + total[cell] - below  # Σ w′ max(y, y′)
         with np.errstate(invalid="ignore", divide="ignore"):
-            estimate = np.where(total > 0, cells.sums(weights * larger) / (size * total) - 1, np.nan)
+            estimate = np.where(total > 0, domains.sums(weights * larger) / (size * total) - 1, np.nan)
             scores = 2 * larger / (size * total)[cell] - (estimate + 1)[cell] * (1 / size[cell] + y / total[cell])
-            dominance = cells.largest(np.abs(weights * y)) / cells.sums(np.abs(weights * y))
+            dominance = domains.largest(np.abs(weights * y)) / domains.sums(np.abs(weights * y))
         is_even = (np.diff(spread.first) == 1) & (total > 0)  # exactly 0, and not what rounding leaves
         estimate[is_even], scores[is_even[cell]] = 0, 0
 
@@ -38,9 +44,9 @@ class Gini(Statistic):
             order = np.argsort(step[records], kind="stable")
             return _gini(y[records[order]], w[order])[None, :] * ~is_even[number]
 
-        measured = refitted(design, cells, estimate[:, None], scores[:, None], refit)
-        measured = replace(measured, limits=(0, np.where(cells.sums(y < 0) == 0, 1, np.inf)))
-        return with_evidence(measured, cells.sums(y != 0).astype(int), dominance)
+        measured = refitted(design, domains, estimate[:, None], scores[:, None], refit)
+        measured = replace(measured, limits=(0, np.where(domains.sums(y < 0) == 0, 1, np.inf)))
+        return measured.resting_on(domains.sums(y != 0).astype(int), dominance)
 
 
 def _gini(ordered: Floats, w: Floats) -> Floats:

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from deftly.errors import InputError
 from deftly.estimation.domains import Domains
-from deftly.estimation.measure import Measured, with_evidence
+from deftly.estimation.measure import Measured
+from deftly.estimation.quantity import Quantity
 from deftly.estimation.refitting import refitted
 from deftly.estimation.sample_design import SampleDesign
 from deftly.estimation.statistics.regression import Regression, inverse_or_nan, model_matrix, reliance
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import rows_by
+from deftly.schema.expression import Expression
 
 MAX_STEPS = 50
 TOLERANCE = 1e-9
@@ -29,21 +31,23 @@ class Logistic(Regression):
     there is no solution, and the estimate is undefined.
     """
 
-    outcome: str
+    key, name = "logistic", "Logistic coefficient"
+    quantity = Quantity("logistic", is_tested=True, units="log odds")
+    of: Expression
+    """The logistic regression of a condition on `predictors`. Its terms are logarithms of odds ratios."""
 
-    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
-        y, (x, back) = variables[0], model_matrix(variables[1:], cells, self.intercept)
+    def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
+        y, (x, back) = variables[0], model_matrix(variables[1:], domains, self.intercept)
         if not ((y == 0) | (y == 1)).all():
             raise InputError(
-                f"A logistic regression needs a condition, such as {self.outcome} == 1, "
-                f"but {self.outcome} is not 0 or 1."
+                f"A logistic regression needs a condition, such as {self.of} == 1, but {self.of} is not 0 or 1."
             )
-        weights, slopes = design.weights_of(cells), np.full((cells.count, x.shape[1]), np.nan)
+        weights, slopes = design.weights_of(domains), np.full((domains.count, x.shape[1]), np.nan)
         influence, p = np.full(x.shape, np.nan), np.full(len(y), np.nan)
-        for cell, own in enumerate(rows_by(cells.index)):
+        for cell, own in enumerate(rows_by(domains.index)):
             slopes[cell] = _solve(x[own], y[own], weights[own, None], np.zeros(x.shape[1]))[0]
             if not np.isnan(slopes[cell]).any():
-                p[own] = expit(x[own] @ slopes[cell])
+                p[own] = scipy.special.expit(x[own] @ slopes[cell])
                 curvature = (weights * p * (1 - p))[own, None]
                 influence[own] = x[own] @ inverse_or_nan(_information(x[own], curvature))[0] @ back[cell]
 
@@ -51,10 +55,10 @@ class Logistic(Regression):
             return (_solve(x[records], y[records], w, slopes[cell]) @ back[cell]).T
 
         estimate = (slopes[:, None, :] @ back)[:, 0]
-        measured = refitted(design, cells, estimate, influence * (y - p)[:, None], refit)
-        sides, dominance = reliance((weights * p * (1 - p))[:, None] * influence, np.ones(len(y)), cells)
-        rarer = np.repeat(np.minimum(cells.sums(y), cells.sums(1 - y)).astype(int), x.shape[1])
-        return with_evidence(measured, np.minimum(sides, rarer), dominance)
+        measured = refitted(design, domains, estimate, influence * (y - p)[:, None], refit)
+        sides, dominance = reliance((weights * p * (1 - p))[:, None] * influence, np.ones(len(y)), domains)
+        rarer = np.repeat(np.minimum(domains.sums(y), domains.sums(1 - y)).astype(int), x.shape[1])
+        return measured.resting_on(np.minimum(sides, rarer), dominance)
 
 
 def _solve(x: Floats, y: Floats, weights: Floats, start: Floats) -> Floats:
@@ -64,7 +68,7 @@ def _solve(x: Floats, y: Floats, weights: Floats, start: Floats) -> Floats:
     for _ in range(MAX_STEPS):
         if not len(pending):
             break
-        w, p = weights[:, pending], expit(x @ slopes[pending].T)
+        w, p = weights[:, pending], scipy.special.expit(x @ slopes[pending].T)
         score = (w * (y[:, None] - p)).T @ x
         step = (inverse_or_nan(_information(x, w * p * (1 - p))) @ score[:, :, None])[:, :, 0]
         length = np.abs(x @ step.T).mean(axis=0)

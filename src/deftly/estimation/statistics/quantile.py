@@ -1,4 +1,4 @@
-"""Quantiles, which are not smooth functions of totals, and Woodruff's interval for them.
+"""Quantiles, which are not smooth functions of totals, and Woodruff's (1952) interval for them.
 
 A quantile is the smallest value whose cumulative weight reaches p. Woodruff's interval is that of the share at or
 below it, carried back through the distribution. Its width gives the slope of the quantile in the share, and with
@@ -7,20 +7,23 @@ it linearized values. Replicate designs take each replicate's own quantile inste
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from deftly.estimation.distribution import Distribution
 from deftly.estimation.domains import Domains
-from deftly.estimation.measure import Measured, from_scores
+from deftly.estimation.measure import Measured, WoodruffBounds, from_scores
+from deftly.estimation.quantity import Quantity
 from deftly.estimation.sample_design import BLOCK_VALUES, Replicated, SampleDesign
 from deftly.estimation.statistic import Statistic
+from deftly.estimation.status import UNSOUND
 from deftly.estimation.totals import scaled
-from deftly.inference.estimates import UNSOUND, srs_variance
-from deftly.inference.intervals import critical_value
+from deftly.estimation.variance import critical_value
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import sums
+from deftly.schema.expression import Expression
 
 FEWEST_BEYOND = 5
 """A quantile is unsound with fewer records than this on its smaller side, or fewer than there are random groups."""
@@ -41,34 +44,48 @@ class Woodruff(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Quantile(Statistic):
+class Median(Statistic):
+    """The quantile at one half."""
+
+    key, name, p = "median", "Median", 0.5
+    quantity = Quantity("quantile")
+    of: Expression
+    """The quantile at one half."""
+
+    def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
+        found = _Quantiles(variables[0], self.p, domains, design, level)
+        return found.by_replicates(design) if isinstance(design, Replicated) else found.linearized()
+
+
+@dataclass(frozen=True)
+class Quantile(Median):
     """The quantile at the probability p."""
 
-    p: float
-
-    def measure(self, variables: Sequence[Floats], cells: Domains, design: SampleDesign, level: float) -> Measured:
-        found = _Quantiles(variables[0], self.p, cells, design, level)
-        return found.by_replicates(design) if isinstance(design, Replicated) else found.linearized()
+    key, name = "quantile", "Quantile"
+    of: Expression
+    """The smallest value of an expression at which the cumulative weight reaches `p`."""
+    p: Annotated[float, Field(gt=0, lt=1)] = 0.5
+    """The quantile's probability."""
 
 
 class _Quantiles:
     """Each cell's quantile, and the share at or below it."""
 
-    def __init__(self, y: Floats, p: float, cells: Domains, design: SampleDesign, level: float) -> None:
-        weights = design.weights_of(cells)
-        self.p, self.level, self.spread = p, level, (spread := Distribution(y, weights, cells))
+    def __init__(self, y: Floats, p: float, domains: Domains, design: SampleDesign, level: float) -> None:
+        weights = design.weights_of(domains)
+        self.p, self.level, self.spread = p, level, (spread := Distribution(y, weights, domains))
         self.estimate = spread.quantile(p)
-        below, is_it = y <= self.estimate[cells.index], spread.values == self.estimate[spread.cell]
+        below, is_it = y <= self.estimate[domains.index], spread.values == self.estimate[spread.cell]
         with np.errstate(invalid="ignore", divide="ignore"):
-            self.share = cells.sums(weights * below) / spread.total
-            tied = sums(spread.cell[is_it], spread.weights[is_it], cells.count) / spread.total
-            scores = (below - self.share[cells.index]) / spread.total[cells.index]
-        self.of_share = from_scores(design, cells, self.estimate[:, None], scores[:, None], None)
-        se = np.nan_to_num(np.sqrt(design.variances(self.of_share.deviations(np.arange(cells.count)))))
+            self.share = domains.sums(weights * below) / spread.total
+            tied = sums(spread.cell[is_it], spread.weights[is_it], domains.count) / spread.total
+            scores = (below - self.share[domains.index]) / spread.total[domains.index]
+        self.of_share = from_scores(design, domains, self.estimate[:, None], scores[:, None], None)
+        se = np.nan_to_num(np.sqrt(design.variances(self.of_share.deviations(np.arange(domains.count)))))
         self.is_heaped = (spread.count(is_it) > 1) & (tied > HEAP * se) & (self.share < 1)
         self.overshoots = self.is_heaped & (self.share - p > HEAP * se)
-        self.woodruff = self._woodruff(se, design.structure.degrees_of_freedom(self.of_share.cluster_counts, False))
-        self.beyond = cells.sizes * min(p, 1 - p)
+        self.woodruff = self._woodruff(se, design.structure.degrees_of_freedom(self.of_share.cluster_counts))
+        self.beyond = domains.sizes * min(p, 1 - p)
         self.is_unsound = np.isnan(self.woodruff.lower + self.woodruff.upper) | (self.beyond < FEWEST_BEYOND)
         # The bounds are records' values too, so a quantile tells of as few records as lie at or beyond either.
         low = np.fmin(np.fmax(self.woodruff.lower, spread.quantile(0)), self.estimate)
@@ -85,7 +102,7 @@ class _Quantiles:
             self._with_slope(slope),
             deviations=lambda some: scaled(self.of_share.deviations(some), slope[some]),
             flag=np.where(self.is_unsound, UNSOUND, 0),
-            interval=lambda *_: (lower, upper),
+            woodruff=WoodruffBounds(lower, upper, np.ones(len(lower), bool)),
         )
 
     def by_replicates(self, design: Replicated) -> Measured:
@@ -110,22 +127,17 @@ class _Quantiles:
             moved[is_linear[some]] = design.deviations(self.of_share.deviations(linear)) * (slope * pull)[linear, None]
             return np.where(scaling.reached[some], scaling.scale[some, None] * moved, np.nan)
 
-        def interval(usual_lower: Floats, usual_upper: Floats) -> tuple[Floats, Floats]:
-            """Where replicates' quantiles jump between few values, their interval is widened to hold Woodruff's."""
-            is_fine = np.count_nonzero(design.coefficients > 0.5) > STEADY_GROUPS
-            jumps = self.is_heaped | (((self.beyond < STEADY_BEYOND) | is_fine) & (not structure.subsamples))
-            return (
-                np.select([is_linear, jumps], [lower, np.fmin(usual_lower, lower)], usual_lower),
-                np.select([is_linear, jumps], [upper, np.fmax(usual_upper, upper)], usual_upper),
-            )
-
-        at_random = self._woodruff(np.sqrt(srs_variance(diagnostics)), diagnostics.records - 1)
+        # Where replicates' quantiles jump between few values, their interval is widened to hold Woodruff's.
+        is_fine = np.count_nonzero(design.coefficients > 0.5) > STEADY_GROUPS
+        jumps = self.is_heaped | (((self.beyond < STEADY_BEYOND) | is_fine) & (not structure.subsamples))
+        lower, upper = (np.where(is_linear | jumps, bound, np.nan) for bound in (lower, upper))
+        at_random = self._woodruff(np.sqrt(diagnostics.srs_variance()), diagnostics.records - 1)
         thin_groups = structure.subsamples & ~is_linear & (self.beyond < len(design.coefficients))
         return replace(
             self._with_slope(np.where(is_linear, slope, at_random.slope)),
             deviations=deviations,
             flag=np.where(self.is_unsound | thin_groups | structure.drops_one, UNSOUND, 0),
-            interval=interval,
+            woodruff=WoodruffBounds(lower, upper, is_linear),
             step=max(4 * BLOCK_VALUES // len(design.coefficients), 1),
         )
 
@@ -155,5 +167,4 @@ class _Quantiles:
             ),
             limits=(self.least, np.inf),
             scores=lambda: scaled(scores(), np.nan_to_num(slope)),
-            shows_zero=True,
         )

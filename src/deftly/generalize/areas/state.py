@@ -38,12 +38,12 @@ def is_local(sample: Sample) -> bool:
     return sample.design.is_local and not sample.is_weighted()
 
 
-def whole_design(nation: SampleData, state: State) -> WholeDesign | None:
+def whole_design(data: SampleData, state: State) -> WholeDesign | None:
     """The design that a state's area estimates need, if its own records will not do."""
-    if is_local(nation.sample):
+    if is_local(data.sample):
         return None
-    portion = nation.portion(state)
-    return WholeDesign(portion.design, np.arange(len(state.rows)) if portion.rows is None else portion.rows)
+    records = data.of_state(state)
+    return WholeDesign(records.design, np.arange(len(state.rows)) if records.rows is None else records.rows)
 
 
 class StateEstimator:

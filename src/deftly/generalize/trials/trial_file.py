@@ -1,6 +1,5 @@
 """What is kept of a state's trial cells, and its file."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -12,29 +11,15 @@ import pyarrow.parquet as pq
 
 from deftly.data.records.arrow_arrays import from_numpy, table_with, to_numpy
 from deftly.numerics.arrays import Booleans, Floats, Integers
+from deftly.numerics.columnar import Columnar
 
 MOST_ITEMS = 3
 """How many items a cell can cross."""
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Arrays of one length."""
-
-    def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
-
-    def take(self, chosen: Booleans | Integers) -> Self:
-        """Some of the rows."""
-        if chosen.dtype == bool and chosen.all():
-            return self
-        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return type(self)(*(getattr(self, field.name).take(rows, axis=0) for field in fields(self)))
-
-    @classmethod
-    def stacked(cls, parts: Sequence[Self]) -> Self:
-        """The rows of several, end to end."""
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+class StoredColumns(Columnar):
+    """Columns that can be kept in a file between two stages."""
 
     def write(self, folder: Path) -> None:
         """Write them to a file that is named for the class. A matrix becomes a column of short lists."""
@@ -60,7 +45,7 @@ def _array(column: pa.ChunkedArray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class TrialCells(Columns):
+class TrialCells(StoredColumns):
     """A row for each cell and base. A total's base is everyone in its place."""
 
     place: Integers
@@ -95,7 +80,7 @@ class TrialCells(Columns):
 
 
 @dataclass(frozen=True)
-class TrialPlaces(Columns):
+class TrialPlaces(StoredColumns):
     """A row for each area of a state, and a last one for the state."""
 
     weight: Floats
@@ -110,7 +95,7 @@ class TrialPlaces(Columns):
 
 
 @dataclass(frozen=True)
-class TrialItems(Columns):
+class TrialItems(StoredColumns):
     """A row for each item of a state."""
 
     weight_level: Floats

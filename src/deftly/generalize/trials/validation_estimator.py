@@ -67,7 +67,7 @@ class ValidationEstimator:
         for table in tables:
             batch.append(table)
             cells = sum(own.sets for own in batch) * self.slots
-            if cells > min(CELLS_AT_ONCE, self.design.cells_at_once) or len(batch) * len(self.rows) > BLOCK_VALUES:
+            if cells > min(CELLS_AT_ONCE, self.design.domains_at_once) or len(batch) * len(self.rows) > BLOCK_VALUES:
                 yield batch
                 batch = []
         if batch:
@@ -157,7 +157,7 @@ def degrees_of_freedom(design: SampleDesign, rows: Integers, area: Integers, are
     """Those of a total in each area that the records lie in, and then in the state."""
     each = (Domains(rows, area, areas), Domains.one(rows))
     return np.maximum(
-        np.concatenate([design.structure.degrees_of_freedom(cluster_counts_of(design, own), True) for own in each]), 1.0
+        np.concatenate([design.structure.degrees_of_freedom(cluster_counts_of(design, own)) for own in each]), 1.0
     )
 
 

@@ -13,7 +13,7 @@ from deftly.generalize.refined.area_step import AreaRegression
 from deftly.generalize.refined.item_step import fit_items
 from deftly.generalize.refined.national_trials import Trials
 from deftly.generalize.refined.three_steps import fit
-from deftly.generalize.trials.trial_file import Columns, TrialCells
+from deftly.generalize.trials.trial_file import StoredColumns, TrialCells
 from deftly.generalize.validation.of_items import MODELS, UNDERSTATED
 from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.numerics.formulas import FLOOR_PERCENT, floored_total
@@ -34,14 +34,14 @@ EXAMPLES, EXAMPLE_RECORDS = 8, 30
 
 
 @dataclass(frozen=True)
-class HeldOutErrors(Columns):
+class HeldOutErrors(StoredColumns):
     """For each trial cell, the refined model's B × SE(Y/B); NaN where it cannot be held out."""
 
     share_se: Floats
 
 
 @dataclass(frozen=True)
-class HeldOutFactors(Columns):
+class HeldOutFactors(StoredColumns):
     """One characteristic's figures for each place. An area's come from other areas; a state's are as published."""
 
     factor: Floats

@@ -18,10 +18,10 @@ def render_reports(job: Job) -> Iterator[Task]:
     """Write each state's appendix, the index, the workbook and the factors in the Bureau's form."""
     tables = job.pieces("gather_tables")[()]
     results, states = cache(partial(_results, job, tables)), published_states(job.config, tables.folder)
-    depends = [job.plan.fingerprint, tables.content]
+    depends = tables.content
     for state in states:
-        yield Task((state,), depends, partial(_state, results, state))
-    yield Task((), depends, partial(_index, results), INDEX_COST * len(states))
+        yield job.task((state,), depends, partial(_state, results, state))
+    yield job.task((), depends, partial(_index, results), INDEX_COST * len(states))
 
 
 def _results(job: Job, tables: Piece) -> Results:

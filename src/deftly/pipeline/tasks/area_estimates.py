@@ -18,18 +18,20 @@ from deftly.pipeline.tasks.sample_sources import SampleSources
 
 def estimate_areas(job: Job) -> Iterator[Task]:
     """Estimate every item in every area."""
-    nations, settings = SampleSources(job), job.config.generalize
-    for (name, code), assigned in job.pieces("assign_groups").items():
-        own = nations.ingested.states[name][code]
-        sources = own.hashes if is_local(job.config.samples[name]) else nations.sources(name, code)
-        depends = [job.settings[name], settings.factors_from, settings.min_records, sources, assigned.content]
-        yield Task((name, code), depends, partial(_estimate, job, nations, name, code, assigned), own.count)
+    for name, sample, narrowed in job.by_sample():
+        sources = SampleSources(narrowed)
+        for (code,), assigned in job.pieces("assign_groups", name).items():
+            records = sources.states[code]
+            inputs = [records.hashes if is_local(sample) else sources.hashes(code), assigned.content]
+            yield narrowed.task(
+                (name, code), inputs, partial(_estimate, narrowed, sources, name, code, assigned), records.count
+            )
 
 
-def _estimate(job: Job, nations: SampleSources, name: str, code: str, assigned: Piece, folder: Path) -> Facts:
-    sample, settings, state = job.config.samples[name], job.config.generalize, nations.state(name, code)
+def _estimate(job: Job, sources: SampleSources, name: str, code: str, assigned: Piece, folder: Path) -> Facts:
+    sample, settings, state = job.config.samples[name], job.config.generalize, sources.state(code)
     needs_design = not is_local(sample) and (sample.characteristics or sample.is_weighted())
-    whole = whole_design(nations.nation(name), state) if needs_design else None
+    whole = whole_design(sources.last, state) if needs_design else None
     assignment = read_assignment(assigned.folder)
     estimator = StateEstimator(sample, state.records, assignment, whole, settings.factors_from, job.config.seed)
     items: dict[str, Facts] = {}

@@ -15,15 +15,15 @@ from deftly.pipeline.tasks.ingested import Ingested, StateRecords
 
 def assign_groups(job: Job) -> Iterator[Task]:
     """Put each state's records in order of area, and deal their units into groups."""
-    ingested = Ingested(job)
-    for name, sample in job.config.samples.items():
+    for name, sample, narrowed in job.by_sample():
+        ingested = Ingested(narrowed)
         if not sample.weighting:
             check_population(sample, ingested.whole(name).weight)
         counts = cache(partial(read_counts, sample))
         for state, records in ingested.states[name].items():
             if records.weight:
-                build = partial(_assign, job, name, state, records, counts)
-                yield Task((name, state), [job.settings[name], records.hashes], build, records.count)
+                build = partial(_assign, narrowed, name, state, records, counts)
+                yield narrowed.task((name, state), records.hashes, build, records.count)
 
 
 def _assign(

@@ -17,46 +17,40 @@ from deftly.pipeline.job import Job, Task
 from deftly.pipeline.store import Facts, Piece
 from deftly.pipeline.tasks.sample_sources import SampleSources
 
-_SHARE = "share.pickle"
+_PART = "part.pickle"
 
 
 def estimate_states(job: Job) -> Iterator[Task]:
-    """Make each state's direct estimates and its share of the nation's, and hold its records against the design."""
-    nations = SampleSources(job)
-    for name, sample in job.config.samples.items():
-        for code, own in () if sample.is_layered else nations.ingested.states[name].items():
-            sources = nations.sources(name, code) if sample.estimates else own.hashes
-            yield Task(
-                (name, code), [job.settings[name], sources], partial(_state, job, nations, name, code), own.count
-            )
+    """Make each state's direct estimates and its part of the nation's, and hold its records against the design."""
+    for name, sample, narrowed in job.by_sample():
+        sources = SampleSources(narrowed)
+        for code, records in () if sample.is_layered else sources.states.items():
+            inputs = sources.hashes(code) if sample.estimates else records.hashes
+            yield narrowed.task((name, code), inputs, partial(_state, narrowed, sources, name, code), records.count)
 
 
 def estimate_directly(job: Job) -> Iterator[Task]:
-    """Sum the states' shares, and make the comparisons, diagnostics and imputation rates."""
-    nations, shares = SampleSources(job), job.pieces("estimate_states")
-    for name in job.config.samples:
-        own = [piece for (owner, _), piece in shares.items() if owner == name]
-        depends = [job.settings[name], nations.sources(name), [piece.content for piece in own]]
-        yield Task((name,), depends, partial(_nation, job, nations, name, own))
+    """Sum the states' parts, and make the comparisons, diagnostics and imputation rates."""
+    for name, _, narrowed in job.by_sample():
+        sources, states = SampleSources(narrowed), list(job.pieces("estimate_states", name).values())
+        inputs = [sources.hashes(), [piece.content for piece in states]]
+        yield narrowed.task((name,), inputs, partial(_nation, narrowed, sources, name, states))
 
 
-def _analysis(job: Job, nations: SampleSources, name: str) -> Analysis:
-    return Analysis(name, job.config.samples[name], nations.stacked(name), job.config.seed, job.config.level)
+def _state(job: Job, sources: SampleSources, name: str, code: str, folder: Path) -> Facts:
+    data, state = sources.data, sources.state(code)
+    if data.sample.estimates:
+        (folder / _PART).write_bytes(
+            pickle.dumps(Analysis(name, data, job.config).summing.of_state(data.of_state(state)))
+        )
+    return {"summary": data.summary(state)}
 
 
-def _state(job: Job, nations: SampleSources, name: str, code: str, folder: Path) -> Facts:
-    analysis, state = _analysis(job, nations, name), nations.state(name, code)
-    if analysis.sample.estimates:
-        (folder / _SHARE).write_bytes(pickle.dumps(analysis.summing.of_state(analysis.nation.portion(state))))
-    return {"summary": analysis.nation.summary(state)}
-
-
-def _nation(job: Job, nations: SampleSources, name: str, states: Sequence[Piece], folder: Path) -> Facts:
-    analysis = _analysis(job, nations, name)
-    if analysis.sample.estimates and not analysis.sample.is_layered:
-        analysis.results = analysis.summing.summed(pickle.loads((own.folder / _SHARE).read_bytes()) for own in states)
+def _nation(job: Job, sources: SampleSources, name: str, states: Sequence[Piece], folder: Path) -> Facts:
+    analysis = Analysis(name, data := sources.data, job.config)
+    if data.sample.estimates and not data.is_stacked:
+        analysis.results = analysis.summing.summed(pickle.loads((x.folder / _PART).read_bytes()) for x in states)
     for table, columns in COLUMNS.items():
         write_blocks_to(folder / f"{table}.csv", columns, analysis.blocks(table))
-    summaries = [piece.facts["summary"] for piece in states]
-    cautions = analysis.cautions if analysis.sample.is_layered else guards.judge(analysis.sample, summaries)
+    cautions = data.cautions() if data.is_stacked else guards.judge(data.sample, [x.facts["summary"] for x in states])
     return {"cautions": stored(of_sample(name, cautions))}

@@ -22,6 +22,7 @@ from deftly.generalize.summaries import StateSummary
 from deftly.generalize.trials.trial_file import TrialCells, TrialItems, TrialPlaces
 from deftly.generalize.validation.as_used import hold_out
 from deftly.pipeline.job import Job, Task
+from deftly.pipeline.stages import factors_of
 from deftly.pipeline.store import Facts, Piece
 from deftly.words.codes import ALL
 
@@ -33,20 +34,24 @@ RATIOS_FILE = "ratios.parquet"
 
 def generalize_factors(job: Job) -> Iterator[Task]:
     """Average each characteristic's design factors, fit the models, and validate them."""
-    settings, estimated = job.config.generalize, job.pieces("estimate_areas")
+    settings = job.config.generalize
     for name, sample in job.config.samples.items():
-        pieces = {state: piece for (owner, state), piece in estimated.items() if owner == name}
+        pieces = {state: piece for (state,), piece in job.pieces("estimate_areas", name).items()}
         shares = rests_on_shares(sample.design, settings.factors_from)
-        stored, contents = cache(partial(_open, pieces, settings, shares)), [piece.content for piece in pieces.values()]
+        stored, contents = (
+            cache(partial(_open, pieces, settings, shares)),
+            {state: piece.content for state, piece in pieces.items()},
+        )
         costs = []
         for key, characteristic in sample.characteristics.items():
             fixed = characteristic.fixed_factor
             costs.append(sum(len(piece.facts["items"][key]["codes"]) + 30 for piece in pieces.values()))
             build = partial(_generalize, pieces, stored, name, key, settings, fixed)
-            yield Task((name, key), [job.settings["generalize"], fixed, contents], build, costs[-1])
+            yield job.narrowed(name, factors_of(key)).task((name, key), contents, build, costs[-1])
         if costs:
-            depends = [settings.reference_rate, contents]
-            yield Task((name, ALL), depends, partial(_refine, pieces, name, settings), sum(costs) / 4)
+            yield job.narrowed(name, factors_of()).task(
+                (name, ALL), contents, partial(_refine, pieces, name, settings), sum(costs) / 4
+            )
 
 
 def states_of(pieces: Mapping[str, Piece]) -> dict[str, StateSummary]:

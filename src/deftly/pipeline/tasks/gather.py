@@ -39,7 +39,7 @@ def gather_tables(job: Job) -> Iterator[Task]:
     """Write every CSV table."""
     pieces = {rule: job.pieces(rule) for rule in job.upstream}
     contents = [[name, piece.content] for found in pieces.values() for name, piece in found.items()]
-    yield Task((), [job.settings, job.config.generalize.model_dump(), contents], partial(_gather, job, pieces))
+    yield job.task((), contents, partial(_gather, job, pieces))
 
 
 def _gather(job: Job, pieces: Pieces, folder: Path) -> Facts:

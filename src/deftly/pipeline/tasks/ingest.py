@@ -18,14 +18,16 @@ from deftly.pipeline.store import Facts
 def ingest_files(job: Job) -> Iterator[Task]:
     """Read each file into typed records, apart for each state."""
     for name, sample in job.config.samples.items():
-        settings = job.settings[name]
-        for path, identity in zip(sample.files, settings["files"], strict=True):
-            task = (name, shown_name(path), identity["sha256"][:12])
-            yield Task(task, settings | {"files": identity}, partial(_ingest, job, name, path), path.stat().st_size)
+        for path in sample.files:
+            reads = dict.fromkeys(vars(sample), True) | {"files": lambda _, path=path: [path]}
+            one, sha = job.narrowed(name, reads), job.sha256(path)
+            yield one.task(
+                (name, shown_name(path), sha[:12]), None, partial(_ingest, one, name, path), path.stat().st_size
+            )
 
 
 def _ingest(job: Job, name: str, path: Path, folder: Path) -> Facts:
-    scan = Scan(job.config.samples[name])
+    scan = Scan(job.config.samples[name], job.requests[name], is_whole=False)
 
     def batches() -> Iterator[pa.Table]:
         for records in scan.file(path):

@@ -44,14 +44,15 @@ class Ingested:
         self.codebooks = {name: Codebook() for name in job.config.samples}
         for key, code in codes.items():
             for (sample, *_), piece in pieces.items():
-                if part := piece.facts["states"].get(key):
+                if sample in self.codebooks and (part := piece.facts["states"].get(key)):
                     records = self.stacked_states[sample].setdefault(code, StateRecords())
                     records.paths += [piece.folder / name for name in part["files"]]
                     records.hashes += [piece.files[name] for name in part["files"]]
                     records.count += part["records"]
                     records.weight += part["weight"]
         for (sample, *_), piece in pieces.items():
-            self.codebooks[sample] |= Codebook(**piece.facts["codebook"])
+            if sample in self.codebooks:
+                self.codebooks[sample] |= Codebook(**piece.facts["codebook"])
 
     @cached_property
     def states(self) -> dict[str, dict[str, StateRecords]]:
@@ -69,7 +70,7 @@ class Ingested:
         return {
             name: LayerIndex(sample, config.seed, self.stacked(name).open())
             for name, sample in config.samples.items()
-            if getattr(sample, "is_layered", False)
+            if sample.is_layered
         }
 
     def whole(self, sample: str) -> StateRecords:
@@ -82,11 +83,11 @@ class Ingested:
 
     def cautions(self, sample: str) -> list[Caution]:
         """What shows only when a sample's files are seen together."""
-        from deftly.data.ingest.pooling import across_files
+        from deftly.data.ingest.across_files import across_files
 
         own = [piece for (owner, *_), piece in self._pieces.items() if owner == sample]
         covers = [cover for piece in own for cover in piece.facts["coverage"]]
-        return of_sample(sample, across_files(self._job.config.samples[sample], covers))
+        return of_sample(sample, across_files(self._job.requests[sample], covers))
 
     def first_row(self, sample: str, state: str) -> int:
         """Where a state's records start in `whole`."""

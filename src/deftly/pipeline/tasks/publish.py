@@ -58,7 +58,7 @@ def _places(job: Job) -> Iterator[tuple[str, tuple[Piece, str]]]:
         for name, piece in job.pieces(rule).items():
             yield f"{place}/{'.'.join(map(file_stem, name))}.parquet", (piece, file)
     for piece in job.pieces("tabulate").values():
-        replicates = (file for file in piece.files if file.endswith(".csv"))
+        replicates = (file for file in piece.files if file.endswith((".csv", ".json")))
         yield from ((f"{PUBLIC_FOLDER}/replicates/{file}", (piece, file)) for file in replicates)
     yield from weight_outputs(job.pieces("weight_samples")).items()
 

@@ -1,6 +1,6 @@
-"""Each sample's ingested records and its weighting, as the estimating stages take them."""
+"""A sample's ingested records and its weighting, as the estimating stages take them."""
 
-from functools import lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,41 +12,46 @@ from deftly.pipeline.tasks.weight import stored_weights
 
 
 class SampleSources:
-    """A job keeps one sample's nation at a time, so that its states share a design that is built once."""
+    """Those of the one sample that a job is narrowed to. Its states share a design that is built once."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self.ingested = job, Ingested(job)
-        self.nation = lru_cache(1)(self._nation)
+        self._job, self.ingested, ((self._name, self._sample),) = job, Ingested(job), job.config.samples.items()
+        self.states = self.ingested.states[self._name]
 
-    def state(self, name: str, code: str) -> State:
-        """One state of a sample."""
-        own, first = self.ingested.states[name][code], self.ingested.first_row(name, code)
-        return State(code, own.open(), range(first, first + own.count))
+    def state(self, code: str) -> State:
+        """One state of the last layer."""
+        first = self.ingested.first_row(self._name, code)
+        return State(code, self.states[code].open(), range(first, first + self.states[code].count))
 
-    def stacked(self, name: str) -> SampleData:
-        """The records of every period and imputation. For a sample that has neither, this is its `nation`."""
-        sample = self._job.config.samples[name]
-        if not sample.is_layered:
-            return self.nation(name)
+    @cached_property
+    def last(self) -> SampleData:
+        """The last period under the first imputation, with the weighting that its stage did."""
+
+        def weighted(code: str | None) -> list[Path]:
+            return [piece.folder for piece in stored_weights(self._job, self._name, code)]
+
+        records, states = self.ingested.whole(self._name).open(), list(map(self.state, self.states))
+        return SampleData(self._sample, self._job.config.seed, records, states, weighted, is_a_layer=True)
+
+    @cached_property
+    def data(self) -> SampleData:
+        """The records of every period and imputation."""
+        if not self._sample.is_layered:
+            return self.last
         states, first = [], 0
-        for code, own in self.ingested.stacked_states[name].items():
-            states.append(State(code, own.open(), range(first, first := first + own.count)))
-        return SampleData(sample, self._job.config.seed, self.ingested.stacked(name).open(), states)
+        for code, records in self.ingested.stacked_states[self._name].items():
+            states.append(State(code, records.open(), range(first, first := first + records.count)))
+        return SampleData(self._sample, self._job.config.seed, self.ingested.stacked(self._name).open(), states)
 
-    def sources(self, name: str, code: str | None = None) -> list[Any]:
-        """The hashes of the records that a sample's figures, or one state's, are made from.
+    def hashes(self, code: str | None = None) -> list[Any]:
+        """Those of the records and weights that the sample's figures, or one state's, are made from.
 
         Strata, clusters and groups may cross states, so under them a state depends on every state's records.
         """
-        code = code if is_weighted_apart(self._job.config.samples[name]) else None
-        records = self.ingested.states[name][code] if code else self.ingested.whole(name)
-        return [records.hashes, [piece.content for piece in stored_weights(self._job, name, code)]]
-
-    def _nation(self, name: str) -> SampleData:
-        def weighted(code: str | None) -> list[Path]:
-            return [piece.folder for piece in stored_weights(self._job, name, code)]
-
-        states = [self.state(name, code) for code in self.ingested.states[name]]
-        return SampleData(
-            self._job.config.samples[name], self._job.config.seed, self.ingested.whole(name).open(), states, weighted
-        )
+        code = code if is_weighted_apart(self._sample) else None
+        records = self.states[code] if code else self.ingested.whole(self._name)
+        return [
+            code or list(self.states),
+            records.hashes,
+            [x.content for x in stored_weights(self._job, self._name, code)],
+        ]

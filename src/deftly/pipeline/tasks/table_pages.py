@@ -20,15 +20,14 @@ def render_tables(job: Job) -> Iterator[Task]:
         return
     gathered = job.pieces("gather_tables")[()]
     tables = cache(lambda: list(read_published(piece.folder for piece in pieces)))
-    depends = [job.plan.fingerprint, gathered.content, *(piece.content for piece in pieces)]
+    depends = [gathered.content, *(piece.content for piece in pieces)]
     is_printed = {"html", "xlsx"} & set(job.config.report.formats)
     for state in dict.fromkeys([*(published_states(job.config, gathered.folder) if is_printed else ()), ALL]):
-        yield Task((state,), depends, partial(_edition, job, gathered, tables, state))
+        yield job.task((state,), depends, partial(_edition, job, gathered, tables, state))
 
 
 def _edition(job: Job, gathered: Piece, tables: Callable[[], list[Published]], state: str, folder: Path) -> Facts:
     from deftly.publish.report.templates import Templates
-    from deftly.publish.table_pages.companion import write_companion
     from deftly.publish.table_pages.edition import Edition
     from deftly.publish.table_pages.html_pages import write_pages
     from deftly.publish.table_pages.spreadsheet import write_spreadsheet
@@ -43,7 +42,4 @@ def _edition(job: Job, gathered: Piece, tables: Callable[[], list[Published]], s
         write_pages(edition, Templates(config.report.templates), folder / "tables")
     if "xlsx" in config.report.formats:
         write_spreadsheet(edition, folder / "tables" / f"{edition.stem}.xlsx")
-    if state == ALL:
-        for table in tables():
-            write_companion(table, config.simulated, folder / "replicates")
     return {}

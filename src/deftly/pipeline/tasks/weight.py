@@ -21,18 +21,19 @@ _ACCOUNT, _COEFFICIENTS, _WEIGHTS = "account.json", "coefficients.csv", "weights
 
 def weight_samples(job: Job) -> Iterator[Task]:
     """Take each sample from its base weights to its final and replicate weights."""
-    ingested = Ingested(job)
-    for name, sample in job.config.samples.items():
+    for name, sample, narrowed in job.by_sample():
         if sample.is_weighted():
             from deftly.design.variance.weighted import is_weighted_apart
 
-            states = ingested.states[name]
+            states = Ingested(narrowed).states[name]
             shares: dict[Name, list[StateRecords]] = {(name,): list(states.values())}
             if len(states) > 1 and is_weighted_apart(sample):
                 shares = {(name, state): [records] for state, records in states.items()}
             for task, own in shares.items():
-                depends = [job.settings[name], [records.hashes for records in own]]
-                yield Task(task, depends, partial(_weight, job, name, own), sum(records.count for records in own))
+                inputs = [records.hashes for records in own]
+                yield narrowed.task(
+                    task, inputs, partial(_weight, narrowed, name, own), sum(records.count for records in own)
+                )
 
 
 def stored_weights(job: Job, name: str, state: str | None = None) -> list[Piece]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.publish.report.factor_tables import band_columns, by_band
-from deftly.publish.report.printing import fixed, sampled, significant
+from deftly.publish.report.printing import sampled, significant
 from deftly.publish.report.results import WHOLE, Part
 from deftly.publish.report.tree import Cell, Node, table
+from deftly.words.numbers import fixed
 
 ITEM_NUMBERS = [
     *("share", "sharing", "weight", "state_weight"),

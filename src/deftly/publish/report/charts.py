@@ -1,9 +1,10 @@
 """The charts of the section on accuracy."""
 
-from deftly.publish.report.printing import band_labels, fixed
+from deftly.publish.report.printing import band_labels
 from deftly.publish.report.results import Part, Row
 from deftly.publish.report.svg import GRID, LIGHT, WIDTH, Canvas, Scale
 from deftly.publish.report.tree import Node
+from deftly.words.numbers import fixed
 
 MAX_ROWS = 45
 _MODELS = {"design_factor": "Design factors", "refined": "Refined model"}

@@ -17,10 +17,11 @@ from deftly.errors import InputError
 from deftly.publish.report import tree
 from deftly.publish.report.examples import Example, model_of, printed_factor, worked
 from deftly.publish.report.factor_tables import factor_places
-from deftly.publish.report.printing import as_printed, fixed, places_for
+from deftly.publish.report.printing import as_printed
 from deftly.publish.report.results import WHOLE, Part, Row
 from deftly.publish.report.tree import Node
 from deftly.words.codes import canonical
+from deftly.words.numbers import fixed, places_for
 
 WELL_FILLED, MOST_ITEMS = 30, 20
 AMOUNTS = 200

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from deftly.config.estimates import Estimate
-from deftly.publish.report.printing import NOT_AVAILABLE, fixed, percent, places_for
+from deftly.inference.formatter import Formatter, p_value_text, with_units
+from deftly.publish.report.printing import percent
 from deftly.publish.report.results import Part, Row
 from deftly.publish.report.tree import Cell, Node, table
 from deftly.words.codes import canonical
+from deftly.words.numbers import fixed
 from deftly.words.wording import counted, domain_pairs, in_words
 
 _STATUSES = {
@@ -17,6 +18,7 @@ _STATUSES = {
     "unsound": ("u", "The variance method does not suit this statistic. The standard error may be far off."),
     "not_converged": ("v", "The simulation behind the standard error did not converge."),
 }
+_MODELLED = "m", "The sample holds no case, or no exception, and may have missed some. The error is modelled."
 _SIGNIFICANT, _CAUTION = "*", "†"
 
 
@@ -35,7 +37,7 @@ def direct_estimates(part: Part) -> Node | None:
             rows.append([label])
         heading = row["name"]
         share = [percent(row["imputation_share"])] * has_share
-        rows.append([f"\u2003{detail}" if detail else label, *_figures(row, scale_of(part, heading)), *share])
+        rows.append([f"\u2003{detail}" if detail else label, *_figures(row, part.formatter(row)), *share])
     columns = ["Statistic", "Estimate", "Standard error", "Lower bound", "Upper bound", "Records"]
     columns += ["Percent of variance from imputation"] * has_share
     return table(f"Direct estimates: {part.title}", columns, rows, notes=list(_notes(part, shown))) if rows else None
@@ -51,7 +53,7 @@ def association_tests(part: Part) -> Node | None:
         [
             ", ".join(filter(None, [estimate_label(part, name), detail_label(part, domain)])),
             *(fixed(terms[term]["estimate"], 2) for term in ("F", "numerator_df", "denominator_df")),
-            fixed(p, 3) if (p := float(terms["F"]["p_value"])) >= 0.001 else "< 0.001",
+            p_value_text(float(terms["F"]["p_value"])),
         ]
         for (name, domain), terms in tests.items()
         if len(terms) == 3
@@ -61,16 +63,9 @@ def association_tests(part: Part) -> Node | None:
     return table(f"Tests of association: {part.title}", columns, rows, notes=[note]) if rows else None
 
 
-def scale_of(part: Part, name: str) -> int:
-    """What an estimate is multiplied by for print: 100 for a share."""
-    estimates = part.sample.estimates
-    return 100 if estimates[name].shown_as(estimates) == "proportion" or estimates[name].relative else 1
-
-
 def estimate_label(part: Part, name: str) -> str:
-    """An estimate's name, with its unit."""
-    estimate = part.sample.estimates[name]
-    return (estimate.label or in_words(name)) + _unit(estimate, scale_of(part, name))
+    """An estimate's name, with its units."""
+    return with_units(part.sample.estimates[name].label or in_words(name), part.quantity(name))
 
 
 def level_of(part: Part, name: str) -> float:
@@ -90,21 +85,21 @@ def detail_label(part: Part, domain: str, term: str = "") -> str:
     return ", ".join([*words, *filter(None, ["Intercept" if term == "intercept" else term])])
 
 
-def _unit(estimate: Estimate, scale: int) -> str:
-    if scale == 100:
-        return " (percentage points)" if estimate.change and not estimate.relative else " (percent)"
-    return " (log odds)" * bool(estimate.logistic)
-
-
-def _figures(row: Row, scale: float) -> list[Cell]:
-    values = [float(row[key]) * scale if row[key] else None for key in ("estimate", "se", "lower", "upper")]
-    places = places_for(values[1]) if values[1] else places_for(values[0] or 0, 3)
-    cells: list[Cell] = [fixed(value, places) for value in values]
+def _figures(row: Row, formatter: Formatter) -> list[Cell]:
+    estimate, se, lower, upper = (float(row[key] or "nan") for key in ("estimate", "se", "lower", "upper"))
+    cells: list[Cell] = [formatter.number(estimate), formatter.error(se), *formatter.numbers([lower, upper])]
     if marks := _SIGNIFICANT * (row["significant"] == "yes") + _CAUTION * (row["reliability"] == "caution"):
         cells[0] = str(cells[0]), marks
-    if row["status"] in _STATUSES:
-        cells[1] = NOT_AVAILABLE if row["status"] == "no_variance" else str(cells[1]), _STATUSES[row["status"]][0]
+    if mark := _mark(row):
+        cells[1] = str(cells[1]), mark[0]
     return [*cells, fixed(row["records"])]
+
+
+def _mark(row: Row) -> tuple[str, str] | None:
+    """The letter and the note that a row's status calls for."""
+    if row["status"] in ("zero", "unanimous"):
+        return _MODELLED if row["se"] else _STATUSES["no_variance"]
+    return _STATUSES.get(row["status"])
 
 
 def _notes(part: Part, shown: list[Row]) -> Iterator[Cell]:
@@ -112,7 +107,7 @@ def _notes(part: Part, shown: list[Row]) -> Iterator[Cell]:
         yield _SIGNIFICANT, "Differs significantly from zero, at the level of its interval."
     if reasons := [row["reason"] for row in shown if row["reliability"] == "caution"]:
         yield _CAUTION, f"Use with caution{_because(reasons)}"
-    yield from dict.fromkeys(_STATUSES[row["status"]] for row in shown if row["status"] in _STATUSES)
+    yield from dict.fromkeys(filter(None, map(_mark, shown)))
     report, weak = part.results.config.report, []
     for row in part.all_estimates:
         if row["reliability"] == "suppress" and report.allows(int(row["contributing"]), float(row["dominance"] or 0)):

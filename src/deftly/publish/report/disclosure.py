@@ -76,8 +76,8 @@ class Disclosure:
 
     def _tells_of_a_state(self, estimate: Row) -> bool:
         """Whether a total of the nation, less those of the states, would give away what was withheld there."""
-        own = self._sample.estimates
-        return own[estimate["name"]].shown_as(own) == "total" and _key(estimate) in self._hidden_in_states
+        estimates = self._sample.estimates
+        return estimates[estimate["name"]].quantity(estimates).adds_up and _key(estimate) in self._hidden_in_states
 
     @cached_property
     def _hidden_in_states(self) -> set[tuple[str, ...]]:

@@ -14,8 +14,9 @@ from deftly.publish.report import tree
 from deftly.publish.report.annex import has_model
 from deftly.publish.report.factor_tables import band_columns, crossed_floors, factor_places, percent_factor
 from deftly.publish.report.page_calculator import published
-from deftly.publish.report.printing import as_printed, fixed, places_for, sampled
+from deftly.publish.report.printing import as_printed, sampled
 from deftly.publish.report.results import WHOLE, Part, Row
+from deftly.words.numbers import fixed, places_for
 
 Example = dict[str, Any]
 

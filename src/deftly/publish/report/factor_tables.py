@@ -5,10 +5,11 @@ from statistics import fmean
 
 from deftly.publish.report.disclosure import WITHHELD
 from deftly.publish.report.grids import PERCENTAGES, percentages_grid, totals_grid
-from deftly.publish.report.printing import NOT_AVAILABLE, band_labels, fixed, significant
+from deftly.publish.report.printing import band_labels, significant
 from deftly.publish.report.results import WHOLE, Part, Results, Row
 from deftly.publish.report.tree import Cell, Node, table
 from deftly.words.codes import ALL
+from deftly.words.numbers import NOT_AVAILABLE, fixed
 from deftly.words.wording import counted
 
 _MARKS = {"fixed": "f", "borrowed": "b", "thin": "t", "controlled": "c"}

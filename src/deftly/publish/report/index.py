@@ -13,11 +13,12 @@ from deftly.data.storage.csv_tables import write_table
 from deftly.data.storage.quick_csv import write_blocks
 from deftly.publish.report.annex import AREAS_FILE, ITEM_NUMBERS, ITEMS_FILE, has_model
 from deftly.publish.report.factor_tables import design_factors, factor_cell, factor_places
-from deftly.publish.report.printing import as_printed, band_labels, fixed, percent, sampled
+from deftly.publish.report.printing import as_printed, band_labels, percent, sampled
 from deftly.publish.report.results import Part, Results, Row
 from deftly.publish.report.templates import Templates
 from deftly.publish.report.workbook import write_workbook
 from deftly.words.codes import ALL, file_stem
+from deftly.words.numbers import fixed
 
 WORKBOOK, BUREAU_CSV = "tables.xlsx", "design_factors.csv"
 BUREAU_COLUMNS = ["YEAR", "PERIOD", "STATE", "ST", "CHARTYP", "CHARACTERISTIC", "DESIGN_FACTOR"]

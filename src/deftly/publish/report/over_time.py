@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from statistics import fmean
 
-from deftly.publish.report.direct_tables import detail_label, estimate_label, level_of, scale_of
-from deftly.publish.report.printing import fixed, significant
+from deftly.publish.report.direct_tables import detail_label, estimate_label, level_of
 from deftly.publish.report.results import Part, Row
 from deftly.publish.report.svg import ACCENT, LIGHT, WIDTH, Canvas, Scale
 from deftly.publish.report.tree import Cell, Node, table
+from deftly.words.numbers import fixed
 from deftly.words.wording import domain_pairs
 
 MOST_PANELS = 18
@@ -68,7 +68,11 @@ def correlations(part: Part) -> Node | None:
 
 
 def _chart(part: Part, name: str, panels: dict[str, Series]) -> Node:
-    shown, scale, label = dict(list(panels.items())[:MOST_PANELS]), scale_of(part, name), estimate_label(part, name)
+    shown, scale, label = (
+        dict(list(panels.items())[:MOST_PANELS]),
+        part.quantity(name).print_scale,
+        estimate_label(part, name),
+    )
     codes = dict.fromkeys(domain_pairs(row["domain"])[0] for row in part.all_estimates if row["name"] == name)
     periods = {code: detail_label(part, f"{column}={code}") for column, code in codes}
     columns = 1 if len(shown) == 1 else 2 if len(shown) < 5 else 3
@@ -95,9 +99,9 @@ def _chart(part: Part, name: str, panels: dict[str, Series]) -> Node:
         if title:
             canvas.text((x.start + x.end) / 2, top + 8, title, most=int(width / 4.8))
     ends = (
-        f"{title or 'the estimate'} goes from {significant(scale * float(own[0]['estimate']))} "
-        f"to {significant(scale * float(own[-1]['estimate']))}"
-        for title, own in ((title, list(series.values())) for title, series in shown.items())
+        f"{title or 'the estimate'} goes from {first} to {last}"
+        for title, series in shown.items()
+        for first, *_, last in [[part.formatter(row).number(float(row["estimate"])) for row in series.values()]]
     )
     level = 100 * level_of(part, name)
     return canvas.figure(

@@ -1,37 +1,18 @@
-"""Numbers and bands as they are printed. This is the only place where a figure is rounded."""
+"""Rates, bands and text as an appendix prints them."""
 
-import math
 import re
 from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Context, Decimal
 
+from deftly.words.numbers import NOT_AVAILABLE, fixed, places_for
 from deftly.words.wording import interval_labels
 
-NOT_AVAILABLE = "–"
 THIN = 0.5
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
-_WIDE = Context(prec=400)
-
-
-def fixed(value: float | str | None, places: int = 0) -> str:
-    """With so many decimal places, halves rounded up, and thousands grouped."""
-    if value is None or value == "" or not math.isfinite(float(value)):
-        return NOT_AVAILABLE
-    if abs(scaled := float(value) * 10**places) < 1e12 and abs(scaled % 1 - 0.5) > 1e-3:  # no half is near
-        return f"{float(value):z,.{places}f}".replace("-", "−")
-    exact = Decimal(repr(float(value))).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP, _WIDE)
-    return f"{exact + 0 if exact else abs(exact):,f}".replace("-", "−")
 
 
 def as_printed(value: float | str, places: int) -> float:
     """The number that a reader sees."""
     return float(fixed(value, places).replace(",", "").replace("−", "-"))
-
-
-def places_for(value: float | str, digits: int = 2) -> int:
-    """The decimal places that show so many significant digits of a value."""
-    size = abs(float(value or 0))
-    return min(max(digits - 1 - math.floor(math.log10(size)), 0), 12) if size else 0
 
 
 def significant(value: float | str, digits: int = 3) -> str:

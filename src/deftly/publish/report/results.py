@@ -12,6 +12,8 @@ from deftly.config.root import Config
 from deftly.data.state_names import state_names
 from deftly.data.storage.csv_tables import DividedTable, read_table
 from deftly.errors import InputError
+from deftly.estimation.quantity import Quantity
+from deftly.inference.formatter import Formatter
 from deftly.publish.report.disclosure import Disclosure
 from deftly.words.codes import ALL, canonical, file_stem, interval_codes
 from deftly.words.wording import in_words
@@ -243,6 +245,14 @@ class Part:
     def all_estimates(self) -> list[Row]:
         """The same, with those that may not be."""
         return self.results.rows("estimates" if self.state == ALL else "state_estimates", self.name, self.state)
+
+    def quantity(self, name: str) -> Quantity:
+        """What an estimate's figures measure."""
+        return self.sample.estimates[name].quantity(self.sample.estimates)
+
+    def formatter(self, row: Row) -> Formatter:
+        """What prints one of the `estimates`."""
+        return Formatter.fitting(self.quantity(row["name"]), float(row["estimate"] or "nan"), float(row["se"] or "nan"))
 
     @property
     def df(self) -> int:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from deftly.publish.report.index import departure, page_heading
-from deftly.publish.report.printing import fixed, percent
+from deftly.publish.report.printing import percent
 from deftly.publish.report.results import Part, Results
 from deftly.publish.report.sample_tables import USES
 from deftly.publish.report.templates import Templates
 from deftly.words.codes import ALL
+from deftly.words.numbers import fixed
 from deftly.words.wording import counted
 
 FAR_FROM_ALL = 0.25

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from deftly.publish.report.printing import fixed, percent, sampled
+from deftly.publish.report.printing import percent, sampled
 from deftly.publish.report.results import Part
 from deftly.publish.report.tree import Cell, Node, table
+from deftly.words.numbers import fixed
 from deftly.words.wording import counted
 
 USES = {

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 
-from deftly.publish.report.printing import fixed, places_for, plain
+from deftly.publish.report.printing import plain
 from deftly.publish.report.tree import Node
+from deftly.words.numbers import fixed, places_for
 
 INK, ACCENT, LIGHT, RULE, GRID = "#1c2430", "#1d4e79", "#9db8d2", "#667085", "#e4e7ec"
 WIDTH = 468

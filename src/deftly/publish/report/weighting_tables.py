@@ -7,11 +7,12 @@ from itertools import chain
 import numpy as np
 
 from deftly.config.weighting import Calibrate
-from deftly.publish.report.printing import NOT_AVAILABLE, fixed, percent
+from deftly.publish.report.printing import percent
 from deftly.publish.report.results import Part, Row
 from deftly.publish.report.svg import ACCENT, INK, LIGHT, WIDTH, Canvas, Scale
 from deftly.publish.report.tree import Cell, Node, table
 from deftly.words.codes import ALL, canonical
+from deftly.words.numbers import NOT_AVAILABLE, fixed
 from deftly.words.wording import counted, domain_pairs, in_words, interval_labels
 
 MOST_ROWS = 24

@@ -10,6 +10,7 @@ import numpy as np
 import xlsxwriter
 
 from deftly.data.storage.sheet_rows import Column, Rows, write_filled
+from deftly.inference.estimates import NUMBERS
 from deftly.publish.report.grids import PERCENTAGES, percentages_grid, totals_grid
 from deftly.publish.report.over_time import published_correlations
 from deftly.publish.report.results import Part, Results, Row
@@ -30,7 +31,7 @@ _SHEETS = {
     "Direct estimates": (
         "estimates",
         "name domain term estimate se lower upper deff records df status "
-        "moe cv p_value significant imputation_share reliability reason",
+        "moe cv p_value significant imputation_share reliability reason measured_in",
     ),
     "Imputation rates": ("imputation", "item records rate"),
     "Sample sizes": ("states", "areas units records size percent_in_sample band size_cv unit_variance clustering"),
@@ -44,6 +45,7 @@ _SUMS = ("estimates", "imputation", "states", "correlations")
 _HEADINGS = {
     **{"se": "Standard error", "df": "Degrees of freedom", "deff": "Design effect", "moe": "Margin of error"},
     **{"cv": "Coefficient of variation", "size_cv": "c", "unit_variance": "b", "clustering": "m"},
+    "measured_in": "Units",
 }
 _HEADER = {"bold": True, "bottom": 1}
 _MAX_ROWS = 1_000_000
@@ -113,6 +115,10 @@ def _values(part: Part, rows: list[Row], column: str) -> list[Any]:
         return [part.labels.get(row[column], "All characteristics") for row in rows]
     if column == "label":
         return [part.item_label(row["characteristic"], row["item"]) for row in rows]
+    if column == "measured_in":
+        return [part.quantity(row["name"]).printed_units for row in rows]
+    if column in NUMBERS:  # as the pages print them
+        return [part.quantity(row["name"]).print_scale * float(row[column]) if row[column] else None for row in rows]
     if column in _TEXT:
         return [row[column] for row in rows]
     return [float(row[column]) if row[column] else None for row in rows]

@@ -8,8 +8,6 @@ from deftly.publish.table_pages.legend import Legend
 from deftly.tables.published import Published
 from deftly.words.codes import ALL, file_stem
 
-SIMULATED = "The data are simulated. They describe no real people or places."
-
 
 @dataclass(frozen=True)
 class Edition:

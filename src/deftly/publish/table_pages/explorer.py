@@ -2,18 +2,19 @@
 
 import ast
 import base64
-import math
 from typing import Any
 
 import numpy as np
 
-from deftly.inference import zeros as zero_model
-from deftly.inference.reliability import conditions_of
+from deftly.inference import zeros
+from deftly.inference.estimates import NUMBERS, Estimates
+from deftly.inference.intervals import FEW_DF, normal_critical_value
+from deftly.inference.reliability import conditions_of, reason_for
 from deftly.numerics.arrays import Floats
 from deftly.publish.table_pages.legend import OUTCOMES, Legend
-from deftly.replicate_tables.combination import FEW_DF, critical_z
 from deftly.schema import expression
-from deftly.tables.published import Printed, Published, Replicates
+from deftly.tables.published import Published
+from deftly.tables.replicate_file import facts_of, listed
 from deftly.words.codes import canonical
 
 MOST_CELLS, MOST_REPLICATES = 60_000, 5_000_000
@@ -28,8 +29,9 @@ def explorer_data(legend: Legend) -> dict[str, Any] | None:
     data: dict[str, Any] = {
         "table": legend.key,
         "level": table.level,
-        "ownIntervals": legend.own_intervals,
-        "decimals": legend.decimals,
+        "ownIntervals": legend.has_nchs_interval,
+        "decimals": [formatter.decimals for formatter in legend.formatters],
+        "unit": "%" * table.figures.quantity.in_percent * (not table.figures.quantity.per),
         "places": [
             {"name": place.name, "geoid": place.geoid, "kind": place.level, "state": canonical(place.state)}
             for place in table.places
@@ -39,41 +41,45 @@ def explorer_data(legend: Legend) -> dict[str, Any] | None:
             for line, path in zip(table.lines, legend.paths, strict=True)
         ],
     }
-    if table.replicates and table.measure == "count" and table.replicates.replicates.size <= MOST_REPLICATES:
-        return data | {"sums": _sums(table, table.replicates)}
-    printed = {"estimate": _printed(legend, table.estimate)}
-    printed |= {"percent": _printed(legend, legend.percent)} if legend.percent else {}
+    replicates = table.figures.replicates
+    if replicates and table.measure == "count" and replicates.deviations.size <= MOST_REPLICATES:
+        return data | {"sums": _sums(table)}
+    columns = zip(("estimate", "percent"), (table.estimate, legend.percent), strict=True)
+    printed = {name: _printed(legend, figures) for name, figures in columns if figures}
     reasons = ["", *(reason.text for reason in legend.reasons.values())]
     return data | {"printed": printed, "outcomes": list(OUTCOMES), "reasons": reasons, "base": legend.base}
 
 
-def _sums(table: Published, own: Replicates) -> dict[str, Any]:
+def _sums(table: Published) -> dict[str, Any]:
     """Each place's replicates are a string of their own, so that only those of ticked places are ever unpacked."""
-    withheld = np.isnan(own.replicates).any(axis=2)  # a printed cell's too, if they would give another cell away
-    deviations = _narrowest(np.where(np.expand_dims(withheld, 2), 0, own.replicates - own.estimate[..., None]))
-    conditions = conditions_of(table.rule) if table.rule else []
-    return {
+    replicates, rule = table.figures.replicates, table.policy.rule
+    assert replicates
+    withheld = np.isnan(replicates.deviations).any(axis=(2, 3))  # a printed cell's too, if they would give another away
+    deviations = _narrowest(np.nan_to_num(replicates.deviations))
+    facts = facts_of(table)
+    return facts | {
+        "places": list(facts["places"].values()),
         "file": table.replicate_file,
         "withheld": np.flatnonzero(withheld).tolist(),
-        "z": critical_z(table.level),
-        "coefficient": own.coefficient,
-        "replicates": deviations.shape[-1],
+        "z": normal_critical_value(table.level),
         "type": deviations.dtype.name,
         "deviations": [base64.b64encode(place.tobytes()).decode() for place in deviations],
-        **{name: _listed(getattr(own, name)) for name in ("estimate", "se", "records", "squares", "df")},
-        "statuses": table.estimate.status.words,
-        "status": [figures.status.index.ravel().tolist() for figures in (table.estimate, table.percent) if figures],
+        "estimates": listed(replicates.estimates),
+        "squares": listed(table.figures.diagnostics.squares),
         "fewDf": FEW_DF,
-        "population": _listed(np.array([place.population for place in table.places])),
-        "averageWeight": _listed(np.array([place.average_weight for place in table.places])),
-        "zeros": {"edges": zero_model.POPULATION_EDGES, "k": zero_model.K, "unseen": zero_model.UNSEEN_RECORDS},
+        "zeroModel": {
+            "edges": zeros.POPULATION_EDGES,
+            "k": zeros.K,
+            "unseen": zeros.UNSEEN_RECORDS,
+            "untold": zeros.UNTOLD_RECORDS,
+        },
         "rule": [
             {
                 "when": tree_of(expression.parse(condition.when)),
                 "verdict": condition.verdict,
-                "reason": condition.reason or ("" if condition.verdict == "show" else condition.when),
+                "reason": reason_for(condition),
             }
-            for condition in conditions
+            for condition in (conditions_of(rule) if rule else [])
         ],
     }
 
@@ -84,15 +90,10 @@ def _narrowest(deviations: Floats) -> np.ndarray:
     return deviations.astype("<i2" if whole else "<f4")
 
 
-def _printed(legend: Legend, figures: Printed) -> dict[str, list[Any]]:
-    numbers = {name: _listed(getattr(figures, name)) for name in ("value", "se", "moe", "lower", "upper")}
+def _printed(legend: Legend, figures: Estimates) -> dict[str, list[Any]]:
+    numbers = {name: listed(figures.quantity.print_scale * getattr(figures, name)) for name in NUMBERS}
     marks = {"outcome": legend.outcomes(figures), "reason": legend.footnotes(figures), "modelled": figures.modelled}
-    return numbers | {name: own.astype(int).ravel().tolist() for name, own in marks.items()}
-
-
-def _listed(values: Floats) -> list[float | None]:
-    """As JSON can hold them, in few characters."""
-    return [(int(x) if x % 1 == 0 else x) if math.isfinite(x) else None for x in values.ravel().tolist()]
+    return numbers | {name: codes.astype(int).ravel().tolist() for name, codes in marks.items()}
 
 
 def tree_of(node: ast.expr) -> Any:

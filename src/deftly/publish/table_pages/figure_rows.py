@@ -1,13 +1,15 @@
 """A table's figures as rows of HTML. A nation has millions of them, so they are made here and not in a template."""
 
-import math
 from collections.abc import Iterator
 
 from markupsafe import Markup, escape
 
-from deftly.numerics.arrays import Floats, Integers
-from deftly.publish.table_pages.legend import DASH, IN_PLACE, OUTCOMES, Legend, among
-from deftly.tables.published import Printed
+from deftly.estimation.status import CONTROLLED
+from deftly.inference.estimates import Estimates
+from deftly.inference.formatter import CV
+from deftly.numerics.arrays import Integers
+from deftly.publish.table_pages.legend import IN_PLACE, OUTCOMES, Legend
+from deftly.words.numbers import NOT_AVAILABLE
 
 _CONTROLLED = "<small>controlled</small>"
 _MODELLED = '<sup><abbr title="modelled">m</abbr></sup>'
@@ -15,16 +17,16 @@ _MODELLED = '<sup><abbr title="modelled">m</abbr></sup>'
 
 def headings(legend: Legend) -> list[list[str]]:
     """The columns of the estimate, and then those of any percentage."""
-    interval = ["95% interval"] * legend.own_intervals
+    interval = ["95% interval"] * legend.has_nchs_interval
     groups = [[legend.measure, "Margin", "SE", "CV", *interval], ["Percent", "Margin", *interval]]
     return groups[: 1 + bool(legend.percent)]
 
 
 def bodies(legend: Legend, places: Integers) -> list[Markup]:
     """The rows of each of some places."""
-    lines, columns = legend.table.lines, [list(_cells(legend, legend.table.estimate[places], False))]
+    lines, columns = legend.table.lines, [list(_cells(legend, legend.table.estimate.take(places), False))]
     if legend.percent:
-        columns.append(list(_cells(legend, legend.percent[places], True)))
+        columns.append(list(_cells(legend, legend.percent.take(places), True)))
         columns[1][:: len(lines)] = [_total_percent(cell, legend) for cell in columns[1][:: len(lines)]]
     stubs = []
     for line in lines:
@@ -37,21 +39,33 @@ def bodies(legend: Legend, places: Integers) -> list[Markup]:
 
 def _total_percent(cell: str, legend: Legend) -> str:
     """The total is 100 percent by definition, so its margin is left blank."""
-    return "<td>100.0" + "<td>" * (len(headings(legend)[1]) - 1) if cell.startswith("<td>100.0<") else cell
+    whole = f"<td>{legend.formatters[1].number(1)}"
+    return whole + "<td>" * (len(headings(legend)[1]) - 1) if cell.startswith(f"{whole}<") else cell
 
 
-def _cells(legend: Legend, figures: Printed, is_percent: bool) -> Iterator[str]:
+def _cells(legend: Legend, figures: Estimates, is_percent: bool) -> Iterator[str]:
     """One group of columns, for each cell in turn."""
-    form = ".1f" if is_percent else f",.{legend.decimals}f"
-    span, names = len(headings(legend)[is_percent]), list(OUTCOMES)
-    rest = [""] * figures.value.size
+    formatter, span, names = legend.formatters[is_percent], len(headings(legend)[is_percent]), list(OUTCOMES)
+    rest = [""] * figures.estimate.size
     if not is_percent:
-        rest = [f"<td>{se}<td>{cv}" for se, cv in zip(_texts(figures.se, form), _texts(figures.cv, ".1%"), strict=True)]
-    if legend.own_intervals:
-        bounds = zip(rest, _texts(figures.lower, form), _texts(figures.upper, form), strict=True)
-        rest = [f"{own}<td>{DASH if DASH in (low, high) else f'{low}–{high}'}" for own, low, high in bounds]
-    outcomes, footnotes = (own.ravel().tolist() for own in (legend.outcomes(figures), legend.footnotes(figures)))
-    cells = zip(_texts(figures.value, form), _margins(figures, form), rest, outcomes, footnotes, strict=True)
+        errors = zip(formatter.errors(figures.se), CV.errors(figures.cv), strict=True)
+        rest = [
+            f"<td>{se.replace('<', '&lt;')}<td>{cv.replace('<', '&lt;')}{'%' * (cv != NOT_AVAILABLE)}"
+            for se, cv in errors
+        ]
+    if legend.has_nchs_interval:
+        bounds = zip(rest, formatter.numbers(figures.lower), formatter.numbers(figures.upper), strict=True)
+        rest = [
+            f"{row}<td>{NOT_AVAILABLE if NOT_AVAILABLE in (low, high) else f'{low}–{high}'}"
+            for row, low, high in bounds
+        ]
+    marks = zip(formatter.errors(figures.moe), (figures.status == CONTROLLED).flat, figures.modelled.flat, strict=True)
+    margins = [
+        _CONTROLLED if is_exact else _margin(text) + (_MODELLED if is_modelled else "")
+        for text, is_exact, is_modelled in marks
+    ]
+    outcomes, footnotes = (codes.ravel().tolist() for codes in (legend.outcomes(figures), legend.footnotes(figures)))
+    cells = zip(formatter.numbers(figures.estimate), margins, rest, outcomes, footnotes, strict=True)
     for value, margin, others, position, footnote in cells:
         outcome = names[position]
         if outcome in IN_PLACE:
@@ -63,16 +77,5 @@ def _cells(legend: Legend, figures: Printed, is_percent: bool) -> Iterator[str]:
             yield f"<td>{value}{f'<sup>{footnote}</sup>' if footnote else ''}<td>{margin}{others}"
 
 
-def _margins(figures: Printed, form: str) -> list[str]:
-    """None is printed as 0. One too small for the decimal places is said to be under the least that they can show."""
-    nothing = format(0, form)
-    special = {DASH: DASH, nothing: f"&lt;{nothing[:-1]}1"}
-    controlled, modelled = among(figures.status, "controlled").ravel().tolist(), figures.modelled.ravel().tolist()
-    return [
-        _CONTROLLED if is_controlled else special.get(text, f"±{text}") + _MODELLED * is_modelled
-        for text, is_controlled, is_modelled in zip(_texts(figures.moe, form), controlled, modelled, strict=True)
-    ]
-
-
-def _texts(values: Floats, form: str) -> list[str]:
-    return [format(value, form) if math.isfinite(value) else DASH for value in values.ravel().tolist()]
+def _margin(text: str) -> str:
+    return f"±{text}" if text[0].isdigit() else text.replace("<", "&lt;")

@@ -1,4 +1,4 @@
-"""What a reader needs to read one table: its marks, its reasons, its decimal places and its summary."""
+"""What a reader needs to read one table: its marks, its reasons, its formats and its summary."""
 
 import math
 from dataclasses import dataclass
@@ -6,9 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from deftly.inference.reliability import has_own_interval
-from deftly.numerics.arrays import Booleans
-from deftly.tables.published import Printed, Published, Words
+from deftly.estimation.status import CONTROLLED, UNDEFINED, WITHHELD
+from deftly.inference.estimates import Estimates
+from deftly.inference.formatter import Formatter, with_units
+from deftly.inference.intervals import FEW_DF
+from deftly.inference.verdicts import CAUTION, SUPPRESS, VERDICTS
+from deftly.tables.published import Published
+from deftly.words.numbers import NOT_AVAILABLE
 from deftly.words.wording import counted
 
 OUTCOMES = {
@@ -19,9 +23,12 @@ OUTCOMES = {
     "empty": "with no estimate",
 }
 """What can become of a cell, in words."""
-DASH = "–"
-IN_PLACE = {"suppress": "suppressed", "withheld": "withheld", "empty": DASH}
+IN_PLACE = {"suppress": "suppressed", "withheld": "withheld", "empty": NOT_AVAILABLE}
 """What is printed in place of a figure."""
+_ZEROS = {
+    "bound": "The margin is the most that a sample of its size is likely to have missed.",
+    "acs": "The margin comes from a model of the sample's average weight and the size of the place.",
+}
 
 
 @dataclass(frozen=True)
@@ -73,19 +80,24 @@ class Legend:
     @property
     def measure(self) -> str:
         """The heading of the column of estimates."""
-        return {"count": "Number"}.get(self.table.measure, self.table.measure.capitalize())
+        heading = self.table.heading
+        return (
+            heading
+            if heading == "Percent" and not self.table.figures.quantity.units
+            else with_units(heading, self.table.figures.quantity)
+        )
 
     @property
     def level(self) -> str:
         return f"{100 * self.table.level:g}"
 
     @property
-    def own_intervals(self) -> bool:
+    def has_nchs_interval(self) -> bool:
         """Whether the rule has intervals of its own, which are then printed beside the margins."""
-        return has_own_interval(self.table.rule, self.table.measure)
+        return self.table.policy.has_nchs_interval(self.table.figures.quantity.kind)
 
     @property
-    def percent(self) -> Printed | None:
+    def percent(self) -> Estimates | None:
         """None also where the total is the only line."""
         return self.table.percent if len(self.table.lines) > 1 else None
 
@@ -109,53 +121,51 @@ class Legend:
         return paths
 
     @cached_property
-    def decimals(self) -> int:
-        """Enough for two digits of a middling standard error, or for one where the cells are counts."""
-        errors = self.table.estimate.se[self.table.estimate.se > 0]
-        digits = 1 if self.table.measure == "count" else 2
-        if not len(errors):
-            return 2 * (digits - 1)
-        return min(max(digits - 1 - math.floor(math.log10(np.median(errors))), 0), 8)
+    def formatters(self) -> list[Formatter]:
+        """That of the estimates, and that of any percentages."""
+        return [Formatter.fitting(x.quantity, x.estimate, x.se) for x in (self.table.estimate, self.percent) if x]
 
     @cached_property
     def reasons(self) -> dict[tuple[str, str], Reason]:
         """Each verdict and reason that marks some figure, the cautions first."""
         found = set()
-        for own in filter(None, [self.table.estimate, self.percent]):
-            exists = self.outcomes(own) != list(OUTCOMES).index("empty")
-            pairs = np.unique((own.verdict.index.astype(int) * len(own.reason.words) + own.reason.index)[exists])
-            for verdict, reason in zip(*np.divmod(pairs, len(own.reason.words)), strict=True):
-                found.add((own.verdict.words[verdict], own.reason.words[reason]))
+        for figures in filter(None, [self.table.estimate, self.percent]):
+            exists, verdicts = self.outcomes(figures) != list(OUTCOMES).index("empty"), figures.verdicts
+            pairs = np.unique((verdicts.verdict.astype(int) * len(verdicts.reasons) + verdicts.reason)[exists])
+            found |= {
+                (VERDICTS[pair // len(verdicts.reasons)], verdicts.reasons[pair % len(verdicts.reasons)])
+                for pair in pairs
+            }
         marked = sorted(pair for pair in found if pair[0] in ("caution", "suppress") or pair[1])
         return {pair: Reason(number, *pair) for number, pair in enumerate(marked, 1)}
 
-    def footnotes(self, figures: Printed) -> np.ndarray:
+    def footnotes(self, figures: Estimates) -> np.ndarray:
         """The number of each cell's reason, or 0."""
-        verdicts, reasons = figures.verdict, figures.reason
-        numbers = np.zeros((len(verdicts.words), len(reasons.words)), int)
+        verdicts = figures.verdicts
+        numbers = np.zeros((len(VERDICTS), len(verdicts.reasons)), int)
         for (verdict, text), reason in self.reasons.items():
-            numbers[np.ix_(np.equal(verdicts.words, verdict), np.equal(reasons.words, text))] = reason.number
-        return numbers[verdicts.index, reasons.index]
+            numbers[VERDICTS.index(verdict), np.equal(verdicts.reasons, text)] = reason.number
+        return numbers[verdicts.verdict, verdicts.reason]
 
     def marks_in(self, place: int | None) -> tuple[list[Reason], bool]:
         """The reasons that one place's figures need, or every place's, and whether any margin is modelled."""
         if place is None:
             return list(self.reasons.values()), self.has_modelled
-        figures = [own[np.array([place])] for own in (self.table.estimate, self.percent) if own]
+        figures = [own.take(np.array([place])) for own in (self.table.estimate, self.percent) if own]
         numbers = {number for own in figures for number in self.footnotes(own).flat}
-        modelled = any((own.modelled & np.isfinite(own.moe)).any() for own in figures)
+        modelled = any(own.modelled.any() for own in figures)
         return [reason for reason in self.reasons.values() if reason.number in numbers], modelled
 
-    def outcomes(self, figures: Printed) -> np.ndarray:
+    def outcomes(self, figures: Estimates) -> np.ndarray:
         """What became of each cell, as a position in `OUTCOMES`."""
         cases = {
-            "withheld": among(figures.status, "withheld"),
-            "empty": np.isnan(figures.value) & among(figures.status, "empty", "undefined"),
-            "suppress": among(figures.verdict, "suppress"),
-            "caution": among(figures.verdict, "caution"),
+            "withheld": figures.status == WITHHELD,
+            "empty": figures.status >= UNDEFINED,
+            "suppress": figures.verdicts.verdict == SUPPRESS,
+            "caution": figures.verdicts.verdict == CAUTION,
         }
         outcomes = np.select(list(cases.values()), [list(OUTCOMES).index(name) for name in cases], 0)
-        return np.where(np.isnan(figures.value) & (outcomes < 2), list(OUTCOMES).index("empty"), outcomes)
+        return np.where(np.isnan(figures.estimate) & (outcomes < 2), list(OUTCOMES).index("empty"), outcomes)
 
     @cached_property
     def summaries(self) -> list[Summary]:
@@ -170,20 +180,15 @@ class Legend:
     def has_modelled(self) -> bool:
         return any(summary.modelled for summary in self.summaries)
 
-    def _summary(self, name: str, figures: Printed, first: int) -> Summary:
+    def _summary(self, name: str, figures: Estimates, first: int) -> Summary:
         counts = np.bincount(self.outcomes(figures)[:, first:].ravel(), minlength=len(OUTCOMES)).tolist()
         cvs = figures.cv[:, first:][np.isfinite(figures.cv[:, first:])]
         return Summary(
             figures=name,
             counts={outcome: count for outcome, count in zip(OUTCOMES, counts, strict=True) if count},
-            modelled=int((figures.modelled & np.isfinite(figures.moe))[:, first:].sum()),
+            modelled=int(figures.modelled[:, first:].sum()),
             median_cv=float(np.median(cvs)) if len(cvs) else math.nan,
         )
-
-
-def among(words: Words, *wanted: str) -> Booleans:
-    """Where the word is one of those wanted."""
-    return np.isin(words.words, wanted)[words.index]
 
 
 def explanations(legends: list[Legend]) -> dict[str, str]:
@@ -192,14 +197,18 @@ def explanations(legends: list[Legend]) -> dict[str, str]:
     def occurs(outcome: str) -> bool:
         return any(legend.has(outcome) for legend in legends)
 
-    rules = dict.fromkeys(legend.table.rule.in_words for legend in legends if legend.table.rule)
+    rules = dict.fromkeys(legend.table.policy.rule.in_words for legend in legends if legend.table.policy.rule)
     floors = sorted({legend.table.min_records for legend in legends if legend.has("withheld")})
+    has_few_df = any(((x.table.estimate.df < FEW_DF) & (x.table.estimate.moe > 0)).any() for x in legends)
     entries = {
         "Margin": f"The margin of error at {legends[0].level} percent. In that share of samples, the estimate lies "
-        "within one margin of the figure that a full count would give.",
+        "within one margin of the figure that a full count would give."
+        + f" With under {FEW_DF} degrees of freedom it takes Student's t, and so is wider." * has_few_df
+        + " A median's is at least half the width of its interval."
+        * any(x.table.figures.quantity.kind == "quantile" for x in legends),
         "SE and CV": "The standard error, and the coefficient of variation: the standard error as a percentage of the "
         "estimate.",
-        "95% interval": any(legend.own_intervals for legend in legends)
+        "95% interval": any(legend.has_nchs_interval for legend in legends)
         and "The interval by which the National Center for Health Statistics judges a count or a percentage. It is not "
         "symmetric about the estimate.",
         "Verdicts": " ".join(rules),
@@ -209,9 +218,9 @@ def explanations(legends: list[Legend]) -> dict[str, str]:
         and f"The cell rests on fewer than {' or '.join(map(str, floors))} records, or would give away one that does. "
         "It still counts in its totals.",
         "Modelled": any(legend.has_modelled for legend in legends)
-        and "A sample shows no error for a figure of 0 or 100 percent, although it may have missed some cases. The "
-        "margin comes from a model of the sample's average weight and the size of the place.",
-        "Controlled": any(among(legend.table.estimate.status, "controlled").any() for legend in legends)
+        and "A sample shows no error when it holds no case, or no exception, although it may have missed some. "
+        + _ZEROS[legends[0].table.policy.zeros],
+        "Controlled": any((legend.table.estimate.status == CONTROLLED).any() for legend in legends)
         and "The weights are made to give this figure, so it has no sampling error and its margin is 0.",
         "Dash": "The sample gives no such figure.",
     }

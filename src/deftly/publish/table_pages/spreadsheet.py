@@ -15,10 +15,13 @@ import xlsxwriter
 from xlsxwriter.utility import quote_sheetname
 
 from deftly.data.storage.sheet_rows import Column, Rows, write_filled
+from deftly.inference.estimates import Estimates
+from deftly.inference.formatter import Formatter
 from deftly.numerics.arrays import Integers
-from deftly.publish.table_pages.edition import SIMULATED, Edition
+from deftly.publish.table_pages.edition import Edition
 from deftly.publish.table_pages.legend import IN_PLACE, OUTCOMES, Legend, explanations
-from deftly.tables.published import Printed, Published, Words
+from deftly.tables.published import Published
+from deftly.tables.replicate_file import SIMULATED
 from deftly.words.wording import in_words
 
 MOST_ROWS = 1_000_000
@@ -117,13 +120,14 @@ class _Writer:
         table, summary = legend.table, " ".join(map(str, legend.summaries))
         sheet = self._sheet(name, f"{table.name}. {legend.heading}: {self.edition.name}", legend.about, summary)
         columns, notes = self._stubs(table, places), []
-        form = "#,##0" + f".{'0' * legend.decimals}" * bool(legend.decimals)
-        for figures, heading, own_form in [(table.estimate, legend.measure, form), (legend.percent, "Percent", "0.0")]:
-            if figures:
-                columns |= self._figures(legend, figures[places], heading, own_form)
-                notes.append(_notes(legend, figures[places], heading))
-        texts = [" ".join(filter(None, parts)) for parts in product(*(own.words for own in notes))]
-        kind = np.ravel_multi_index([own.index for own in notes], [len(own.words) for own in notes])
+        for figures, heading, formatter in zip(
+            (table.estimate, legend.percent), (legend.measure, "Percent"), legend.formatters, strict=False
+        ):
+            assert figures
+            columns |= self._figures(legend, figures := figures.take(places), heading, formatter)
+            notes.append(_notes(legend, figures, heading))
+        texts = [" ".join(filter(None, parts)) for parts in product(*(words for _, words in notes))]
+        kind = np.ravel_multi_index([index for index, _ in notes], [len(words) for _, words in notes])
         columns["Notes"] = Column(kind, [self.look(indent=1)] * len(texts), texts)
         widths = {heading: _WIDTHS.get(heading, 12) for heading in columns}
         self._headings(sheet, _FIRST_ROW - 1, widths, range(list(columns).index("Label") + 1, len(columns) - 1))
@@ -150,7 +154,7 @@ class _Writer:
             "Label": Column(line, looks, [own.label for own in table.lines]),
         }
 
-    def _figures(self, legend: Legend, figures: Printed, heading: str, form: str) -> dict[str, Column]:
+    def _figures(self, legend: Legend, figures: Estimates, heading: str, formatter: Formatter) -> dict[str, Column]:
         """A cell that is not printed says why in its first column."""
         outcomes = legend.outcomes(figures).ravel()
         return {
@@ -160,28 +164,33 @@ class _Writer:
                 [IN_PLACE.get(outcome, "") * (name == heading) for outcome in OUTCOMES],
                 values.ravel(),
             )
-            for name, (values, own_form) in _columns(legend, figures, heading, form).items()
+            for name, (values, own_form) in _columns(legend, figures, heading, formatter).items()
         }
 
 
-def _columns(legend: Legend, figures: Printed, heading: str, form: str) -> dict[str, tuple[np.ndarray, str]]:
+def _columns(
+    legend: Legend, figures: Estimates, heading: str, formatter: Formatter
+) -> dict[str, tuple[np.ndarray, str]]:
     """Each column's values and number format, by its heading."""
-    of = " of percent" if heading == "Percent" else ""
+    of, form = " of percent" * (formatter is not legend.formatters[0]), formatter.spreadsheet_format
+    names = {heading: "estimate", f"Margin{of}": "moe", f"SE{of}": "se"}
     columns = {
-        heading: (figures.value, form),
-        f"Margin{of}": (figures.moe, f'"±"{form}'),
-        f"SE{of}": (figures.se, form),
+        title: (
+            formatter.scaled(getattr(figures, name)),
+            formatter.error_format(name == "moe") if name != "estimate" else form,
+        )
+        for title, name in names.items()
     }
     if not of:
         columns["CV"] = figures.cv, "0.0%"
-    if legend.own_intervals:
-        columns |= {f"95% lower{of}": (figures.lower, form), f"95% upper{of}": (figures.upper, form)}
+    if legend.has_nchs_interval:
+        columns |= {f"95% {name}{of}": (formatter.scaled(getattr(figures, name)), form) for name in ("lower", "upper")}
     return columns
 
 
-def _notes(legend: Legend, figures: Printed, heading: str) -> Words:
+def _notes(legend: Legend, figures: Estimates, heading: str) -> tuple[Integers, list[str]]:
     """Each cell's verdict with its reason, and whether its margin is modelled, so that no mark is by colour alone."""
     verbs = {"caution": "caution", "suppress": "suppressed", "show": "note"}
     reasons = ["", *(f"{heading}, {verbs[own.verdict]}: {own.text}" for own in legend.reasons.values())]
     texts = [(text + model).strip() for text in reasons for model in ("", f" {heading}: the margin is modelled.")]
-    return Words((2 * legend.footnotes(figures) + (figures.modelled & np.isfinite(figures.moe))).ravel(), texts)
+    return (2 * legend.footnotes(figures) + figures.modelled).ravel(), texts
