@@ -12,9 +12,13 @@ SLACK = 1e-12
 
 
 class Distribution:
-    """A step is one distinct value in one cell. Steps are in order of cell, and then of value."""
+    """A step is one distinct value in one cell. Steps are in order of cell, and then of value.
 
-    def __init__(self, values: Floats, weights: Floats, domains: Domains) -> None:
+    With a `span`, a value x stands for x to x + span, and its weight is spread evenly over that.
+    """
+
+    def __init__(self, values: Floats, weights: Floats, domains: Domains, span: float = 0) -> None:
+        self.span = span
         self.step = crossed(domains.index, ranks(values))
         """The step of each record."""
         self._cells, self._records = domains, np.bincount(self.step)
@@ -45,7 +49,19 @@ class Distribution:
 
     def quantile(self, p: Floats | float) -> Floats:
         """The smallest value whose cumulative weight reaches p. With negative weights, the first crossing."""
-        return np.append(self.values, np.nan)[self.reaching(p)]
+        step = self.reaching(p)
+        value, weight, cumulative = (np.append(x, np.nan)[step] for x in (self.values, self.weights, self.cumulative))
+        return self._within(value, p * self.total - (cumulative - weight), weight)
+
+    def at_or_below(self, limits: Floats) -> Floats:
+        """How much of each record lies at or below its cell's limit."""
+        gap = limits[self.cell] - self.values
+        return (np.clip(gap / self.span, 0, 1) if self.span else 1.0 * (gap >= 0))[self.step]
+
+    def _within(self, value: Floats, lacking: Floats, weight: Floats) -> Floats:
+        """The point of a step, which has this `weight`, at which the weight that is `lacking` has been made up."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return value + self.span * np.clip(np.nan_to_num(lacking / weight), 0, 1) if self.span else value
 
     def in_replicates(self, design: Replicated, p: float, step: Integers, some: Integers, pull: Floats) -> Floats:
         """The quantile of `some` cells in each replicate, given the `step` at which the full sample has it.
@@ -80,17 +96,20 @@ class Distribution:
         size = whole.full + pull[:, None] * design.deviations(whole.parts[0])
         has_weight, needed = size > 1e-11 * whole.full, (p - SLACK) * size
         running, is_short, found = np.zeros(size.shape), np.ones(size.shape, bool), np.zeros(size.shape, np.int32)
-        lot = max(BLOCK_VALUES // size.size, 1)
+        lot, lacking, weight = max(BLOCK_VALUES // size.size, 1), np.zeros(size.shape), np.ones(size.shape)
         for first in range(0, width + 1, lot):
             own = totals.take(slice(first * count, (first + lot) * count))
             moved = design.deviations(own.parts[0]).reshape(-1, *size.shape)
             for full, deviations in zip(own.full.reshape(-1, count, 1), moved, strict=True):
-                running += full + pull[:, None] * deviations
+                added = full + pull[:, None] * deviations
+                if self.span:
+                    lacking, weight = np.where(is_short, p * size - running, lacking), np.where(is_short, added, weight)
+                running += added
                 is_short &= running < needed
                 found += is_short
         missed = (has_weight & (design.coefficients > 0) & ((found <= 0) | (found > width))).any(axis=1)
         step = np.clip(low[:, None] + found - 1, self.first[domains, None], self.first[domains + 1, None] - 1)
-        return np.where(has_weight, self.values[step], np.nan), np.asarray(missed)
+        return np.where(has_weight, self._within(self.values[step], lacking, weight), np.nan), np.asarray(missed)
 
     def _bins(self, domains: Integers, low: Integers, width: int) -> Domains:
         """These cells' records, by their place: below the window, at each of its steps, or above it."""

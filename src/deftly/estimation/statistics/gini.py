@@ -29,15 +29,15 @@ class Gini(Statistic):
 
     def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
         y, weights = variables[0], design.weights_of(domains)
-        spread, cell = Distribution(y, weights, domains), domains.index
-        size, total, step = spread.total, domains.sums(weights * y), spread.step
-        below = spread.running(spread.weights * spread.values)[step]
-        larger = y * spread.cumulative[step] + total[cell] - below  # Σ w′ max(y, y′)
+        distribution, cell = Distribution(y, weights, domains), domains.index
+        size, total, step = distribution.total, domains.sums(weights * y), distribution.step
+        below = distribution.running(distribution.weights * distribution.values)[step]
+        larger = y * distribution.cumulative[step] + total[cell] - below  # Σ w′ max(y, y′)
         with np.errstate(invalid="ignore", divide="ignore"):
             estimate = np.where(total > 0, domains.sums(weights * larger) / (size * total) - 1, np.nan)
             scores = 2 * larger / (size * total)[cell] - (estimate + 1)[cell] * (1 / size[cell] + y / total[cell])
             dominance = domains.largest(np.abs(weights * y)) / domains.sums(np.abs(weights * y))
-        is_even = (np.diff(spread.first) == 1) & (total > 0)  # exactly 0, and not what rounding leaves
+        is_even = (np.diff(distribution.first) == 1) & (total > 0)  # exactly 0, and not what rounding leaves
         estimate[is_even], scores[is_even[cell]] = 0, 0
 
         def refit(number: int, records: Integers, w: Floats) -> Floats:

@@ -12,6 +12,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from deftly.errors import InputError
 from deftly.estimation.distribution import Distribution
 from deftly.estimation.domains import Domains
 from deftly.estimation.measure import Measured, WoodruffBounds, from_scores
@@ -51,9 +52,18 @@ class Median(Statistic):
     quantity = Quantity("quantile")
     of: Expression
     """The quantile at one half."""
+    interpolate: bool = False
+    """Whether a whole number x stands for x to x + 1, as an age in completed years does."""
 
     def measure(self, variables: Sequence[Floats], domains: Domains, design: SampleDesign, level: float) -> Measured:
-        found = _Quantiles(variables[0], self.p, domains, design, level)
+        y = variables[0]
+        if self.interpolate and (y % 1 != 0).any():
+            raise InputError(
+                f"`interpolate` needs whole numbers, but {self.of} has others, such as {y[y % 1 != 0][0]:g}. "
+                "Leave `interpolate` out."
+            )
+        distribution = Distribution(y, design.weights_of(domains), domains, span=float(self.interpolate))
+        found = _Quantiles(distribution, self.p, domains, design, level)
         return found.by_replicates(design) if isinstance(design, Replicated) else found.linearized()
 
 
@@ -71,29 +81,38 @@ class Quantile(Median):
 class _Quantiles:
     """Each cell's quantile, and the share at or below it."""
 
-    def __init__(self, y: Floats, p: float, domains: Domains, design: SampleDesign, level: float) -> None:
+    def __init__(
+        self, distribution: Distribution, p: float, domains: Domains, design: SampleDesign, level: float
+    ) -> None:
         weights = design.weights_of(domains)
-        self.p, self.level, self.spread = p, level, (spread := Distribution(y, weights, domains))
-        self.estimate = spread.quantile(p)
-        below, is_it = y <= self.estimate[domains.index], spread.values == self.estimate[spread.cell]
+        self.p, self.level, self.distribution = p, level, distribution
+        self.estimate = distribution.quantile(p)
+        below, is_it = (
+            distribution.at_or_below(self.estimate),
+            np.arange(len(distribution.cell)) == distribution.reaching(p)[distribution.cell],
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
-            self.share = domains.sums(weights * below) / spread.total
-            tied = sums(spread.cell[is_it], spread.weights[is_it], domains.count) / spread.total
-            scores = (below - self.share[domains.index]) / spread.total[domains.index]
+            self.share = domains.sums(weights * below) / distribution.total
+            tied = sums(distribution.cell[is_it], distribution.weights[is_it], domains.count) / distribution.total
+            scores = (below - self.share[domains.index]) / distribution.total[domains.index]
         self.of_share = from_scores(design, domains, self.estimate[:, None], scores[:, None], None)
         se = np.nan_to_num(np.sqrt(design.variances(self.of_share.deviations(np.arange(domains.count)))))
-        self.is_heaped = (spread.count(is_it) > 1) & (tied > HEAP * se) & (self.share < 1)
+        is_wide = (distribution.count(is_it) > 1) & (tied > HEAP * se)
+        self.is_heaped = is_wide & (self.share < 1) & (not distribution.span)
+        self.is_smooth = is_wide & (distribution.span > 0)
+        """Whether it is interpolated within so wide a step that replicates move it smoothly."""
         self.overshoots = self.is_heaped & (self.share - p > HEAP * se)
         self.woodruff = self._woodruff(se, design.structure.degrees_of_freedom(self.of_share.cluster_counts))
         self.beyond = domains.sizes * min(p, 1 - p)
         self.is_unsound = np.isnan(self.woodruff.lower + self.woodruff.upper) | (self.beyond < FEWEST_BEYOND)
         # The bounds are records' values too, so a quantile tells of as few records as lie at or beyond either.
-        low = np.fmin(np.fmax(self.woodruff.lower, spread.quantile(0)), self.estimate)
-        high = np.fmax(np.fmin(self.woodruff.upper, spread.quantile(1)), self.estimate)
+        low = np.fmin(np.fmax(self.woodruff.lower, distribution.quantile(0)), self.estimate)
+        high = np.fmax(np.fmin(self.woodruff.upper, distribution.quantile(1)), self.estimate)
         self.smaller_side = np.minimum(
-            spread.count(spread.values <= low[spread.cell]), spread.count(spread.values >= high[spread.cell])
+            distribution.count(distribution.values <= low[distribution.cell]),
+            distribution.count(distribution.values + distribution.span >= high[distribution.cell]),
         )
-        self.least = np.where(spread.count(spread.values < 0) == 0, 0, -np.inf)
+        self.least = np.where(distribution.count(distribution.values < 0) == 0, 0, -np.inf)
 
     def linearized(self) -> Measured:
         """The quantile moves as the share does, times the slope."""
@@ -108,7 +127,7 @@ class _Quantiles:
     def by_replicates(self, design: Replicated) -> Measured:
         """Each replicate's own quantile, except in cells that the design can only linearize."""
         structure, diagnostics, (lower, upper, slope) = design.structure, self.of_share.diagnostics, self.woodruff
-        step, scaling = self.spread.reaching(self.p), structure.scaling(self.of_share.cluster_counts)
+        step, scaling = self.distribution.reaching(self.p), structure.scaling(self.of_share.cluster_counts)
         is_linear, pull = (
             (scaling.is_linear, scaling.pull) if scaling else (np.zeros(len(step), bool), np.ones(len(step)))
         )
@@ -120,7 +139,7 @@ class _Quantiles:
                 some[~is_linear[some]],
             )
             moved[~is_linear[some]] = (
-                self.spread.in_replicates(design, self.p, step, own, pull[own]) - self.estimate[own, None]
+                self.distribution.in_replicates(design, self.p, step, own, pull[own]) - self.estimate[own, None]
             )
             if scaling is None:
                 return moved
@@ -129,14 +148,15 @@ class _Quantiles:
 
         # Where replicates' quantiles jump between few values, their interval is widened to hold Woodruff's.
         is_fine = np.count_nonzero(design.coefficients > 0.5) > STEADY_GROUPS
-        jumps = self.is_heaped | (((self.beyond < STEADY_BEYOND) | is_fine) & (not structure.subsamples))
+        is_unsteady = ((self.beyond < STEADY_BEYOND) | is_fine) & (not structure.subsamples)
+        jumps = self.is_heaped | (is_unsteady & ~self.is_smooth)
         lower, upper = (np.where(is_linear | jumps, bound, np.nan) for bound in (lower, upper))
         at_random = self._woodruff(np.sqrt(diagnostics.srs_variance()), diagnostics.records - 1)
         thin_groups = structure.subsamples & ~is_linear & (self.beyond < len(design.coefficients))
         return replace(
             self._with_slope(np.where(is_linear, slope, at_random.slope)),
             deviations=deviations,
-            flag=np.where(self.is_unsound | thin_groups | structure.drops_one, UNSOUND, 0),
+            flag=np.where(self.is_unsound | thin_groups | (structure.drops_one & ~self.is_smooth), UNSOUND, 0),
             woodruff=WoodruffBounds(lower, upper, is_linear),
             step=max(4 * BLOCK_VALUES // len(design.coefficients), 1),
         )
@@ -148,7 +168,7 @@ class _Quantiles:
             centre = np.where(self.overshoots, p, share)
             se = np.where(self.overshoots, se * np.sqrt(p * (1 - p) / (share * (1 - share))), se)
             half_width = np.nan_to_num(critical_value(self.level, np.maximum(df, 1)) * se)
-            lower, upper = (self.spread.quantile(np.clip(centre + sign * half_width, 0, 1)) for sign in (-1, 1))
+            lower, upper = (self.distribution.quantile(np.clip(centre + sign * half_width, 0, 1)) for sign in (-1, 1))
             slope = np.where(half_width > 0, -(upper - lower) / (2 * half_width), 0)
         return Woodruff(
             np.where(centre < half_width, np.nan, lower), np.where(centre + half_width > 1, np.nan, upper), slope
