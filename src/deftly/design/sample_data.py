@@ -160,13 +160,19 @@ class SampleData:
         rows = np.arange(state.rows.start, state.rows.stop) if isinstance(state.rows, range) else state.rows
         return WeightedRecords(state.records, self.whole.design, rows)
 
-    def over_states(self, work: Callable[[WeightedRecords], T], gather: Callable[[Iterator[T]], R]) -> R:
-        """`gather` what `work` makes of each state. States are worked on side by side, and gathered in order."""
+    def over_states(
+        self, work: Callable[[WeightedRecords], T], gather: Callable[[Iterator[T]], R], for_guards: bool = True
+    ) -> R:
+        """`gather` what `work` makes of each state. States are worked on side by side, and gathered in order.
+
+        `for_guards` takes each state's `summary` in the same reading.
+        """
         if not self.is_apart:
             _ = self.whole  # built before the threads ask for it
 
         def do(state: State) -> T:
-            self.summary(state)
+            if for_guards:
+                self.summary(state)
             return work(self.of_state(state))
 
         return gather(in_order(do, self.states(), lambda state: len(state.rows) / RECORDS_AT_ONCE))

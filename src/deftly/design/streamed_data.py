@@ -61,12 +61,14 @@ class StreamedData(SampleData):
         _ = self.records
         return super().states()
 
-    def over_states(self, work: Callable[[WeightedRecords], T], gather: Callable[[Iterator[T]], R]) -> R:
+    def over_states(
+        self, work: Callable[[WeightedRecords], T], gather: Callable[[Iterator[T]], R], for_guards: bool = True
+    ) -> R:
         try:
-            return super().over_states(work, gather)
+            return super().over_states(work, gather, for_guards)
         except _ScatteredError:
             _ = self.records
-            return super().over_states(work, gather)
+            return super().over_states(work, gather, for_guards)
 
     def cautions(self) -> list[Caution]:
         if self._as_found and "records" not in vars(self):

@@ -46,7 +46,7 @@ class Estimator:
         estimates: Mapping[str, Estimate] | None = None,
         classifiers: Mapping[str, Classifier] | None = None,
     ) -> None:
-        self.estimates, self._classifiers = sample.estimates if estimates is None else estimates, classifiers or {}
+        self.estimates, self.classifiers = sample.estimates if estimates is None else estimates, classifiers or {}
         self._level, self._rescales = level, sample.design.empty_replicates == "rescale"
 
     def level(self, name: str) -> float:
@@ -73,7 +73,7 @@ class Estimator:
 
     def by(self, name: str) -> list[str]:
         """The columns that make an estimate's domains."""
-        return [*self._classifiers, *max((operand.by for operand in self.operands(name)), key=len)]
+        return [*self.classifiers, *max((operand.by for operand in self.operands(name)), key=len)]
 
     def uses(self, name: str) -> Uses:
         """The columns that an estimate reads, itself or through others."""
@@ -91,14 +91,14 @@ class Estimator:
     def coded(self, records: WeightedRecords, columns: Sequence[str]) -> list[Coded]:
         """The codes of some columns, which may be classifiers."""
         return [
-            self._classifiers[name](records) if name in self._classifiers else records.coded(name) for name in columns
+            self.classifiers[name](records) if name in self.classifiers else records.coded(name) for name in columns
         ]
 
     def tally(self, name: str, records: WeightedRecords, within: Sequence[str]) -> tuple[Keys, Tally] | None:
         """The tally of an estimate that adds up; None if it has too many domains to be held."""
         with prefixed(f"The estimate {name}: "):
             statistic, domains, keys, variables = self._select(
-                self.estimates[name], records, [*within, *self._classifiers]
+                self.estimates[name], records, [*within, *self.classifiers]
             )
             if domains.count > records.design.domains_at_once:
                 return None
@@ -120,7 +120,7 @@ class Estimator:
     def measured(self, name: str, records: WeightedRecords, within: Sequence[str]) -> tuple[Keys, Iterator[Measured]]:
         """The keys of an estimate's figures, and how those vary with the sample, a block of domains at a time."""
         design, level, estimate = records.design, self.level(name), self.estimates[name]
-        selected = [self._with_line(operand, records, [*within, *self._classifiers]) for operand in self.operands(name)]
+        selected = [self._with_line(operand, records, [*within, *self.classifiers]) for operand in self.operands(name)]
         keys, positions = _aligned([chosen.keys for chosen in selected], len(within) + len(self.by(name)))
         streams = [chosen.measured(design, keys, at, level) for chosen, at in zip(selected, positions, strict=True)]
 

@@ -55,7 +55,7 @@ class Summing:
         """Do every state, and sum them."""
         if not all(name in self._nested or self._estimator.adds_up(name) for name in self._names):
             _ = self._data.records  # they are needed twice, and are read once
-        return self._data.over_states(self.of_state, self.summed)
+        return self._data.over_states(self.of_state, self.summed, for_guards=not self._estimator.classifiers)
 
     def of_state(self, records: WeightedRecords) -> StatePart:
         """A state's part."""

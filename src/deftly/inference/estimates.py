@@ -12,6 +12,7 @@ from deftly.estimation.quantity import Quantity
 from deftly.estimation.sample_design import SampleDesign
 from deftly.estimation.status import CONTROLLED, DROPPED, EMPTY, NO_VARIANCE, OK, STATUSES, UNDEFINED, UNSOUND, ZERO
 from deftly.estimation.variance import ROUNDING
+from deftly.inference.intervals import barnard_rubin
 from deftly.inference.replicates import Replicates
 from deftly.inference.verdicts import Verdicts
 from deftly.inference.zeros import PlaceSizes
@@ -49,7 +50,9 @@ class Estimates(Columnar):
     """That of a simple random sample, against which the design effect is measured."""
     strata_df: Integers = field(default_factory=not_filled)
     """For a total, the design's degrees of freedom in the strata that its domain lies in."""
+    imputations: int = 1
     imputation_share: Floats = field(default_factory=not_filled)
+    """The share of the variance that is owed to imputation."""
     places: PlaceSizes | None = None
     woodruff: WoodruffBounds | None = None
     replicates: Replicates | None = None
@@ -150,6 +153,8 @@ class Estimates(Columnar):
         if quantity.kind != "count":
             return replace(self, places=places)
         df = np.minimum(places.df, self.strata_df) if len(self.strata_df) else places.df
+        if self.imputations > 1:
+            df = barnard_rubin(self.imputation_share, self.imputations, df)
         return replace(self, quantity=quantity, places=places, df=df)
 
     def against_srs(self, records: int, weight: float) -> Self:

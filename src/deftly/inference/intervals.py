@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri
 
 from deftly.estimation.variance import critical_value
-from deftly.numerics.arrays import Floats
+from deftly.numerics.arrays import Floats, Integers
 
 Bounds = tuple[Floats, Floats]
 
@@ -16,6 +16,17 @@ FEW_DF = 20
 def normal_critical_value(level: float) -> float:
     """The normal quantile, to the three decimals in which offices print it: 1.645 at 90 percent, and 1.96 at 95."""
     return round(float(ndtri((1 + level) / 2)), 3)
+
+
+def barnard_rubin(share: Floats, imputations: Integers | int, complete: Floats) -> Floats:
+    """1 / (λ² / (M − 1) + 1 / ((1 − λ) ν (ν + 1) / (ν + 3))), for the share λ and the complete file's ν.
+
+    Where nothing was imputed it is ν, and where imputation is the whole variance it is M − 1.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        observed = np.where(share < 1, (1 - share) * complete * (complete + 1) / (complete + 3), np.inf)
+        df = np.maximum(1 / (share**2 / (imputations - 1) + 1 / observed), 1)
+    return np.where(share > 0, df, np.nan_to_num(complete))
 
 
 def margin_multiple(level: float, df: np.ndarray) -> Floats:

@@ -14,9 +14,10 @@ from deftly.estimation.measure import CellDiagnostics
 from deftly.estimation.statistics import association
 from deftly.estimation.status import NO_VARIANCE, OK, UNSOUND
 from deftly.inference.estimates import Estimates, common_quantity
+from deftly.inference.intervals import barnard_rubin
 from deftly.inference.replicates import Replicates
 from deftly.inference.zeros import PlaceSizes
-from deftly.numerics.arrays import Booleans, Floats, Integers
+from deftly.numerics.arrays import Booleans, Floats
 
 _FIGURES = ("estimate", "se", "df", "status")
 
@@ -68,22 +69,12 @@ def combined(imputations: Sequence[Estimates]) -> Estimates:
         least=_stacked(imputations, "least").min(axis=0),
         most=_stacked(imputations, "most").max(axis=0),
         srs_variance=_mean(references, references > 0),
+        imputations=len(imputations),
         imputation_share=share,
         places=places[0] and PlaceSizes(*(_stacked(places, field.name).max(axis=0) for field in fields(PlaceSizes))),
         woodruff=None,
         replicates=Replicates.over_imputations(replicates) if replicates else None,
     )
-
-
-def barnard_rubin(share: Floats, imputations: Integers, complete: Floats) -> Floats:
-    """1 / (λ² / (M − 1) + 1 / ((1 − λ) ν (ν + 1) / (ν + 3))), for the share λ and the complete file's ν.
-
-    Where nothing was imputed it is ν, and where imputation is the whole variance it is M − 1.
-    """
-    with np.errstate(invalid="ignore", divide="ignore"):
-        observed = np.where(share < 1, (1 - share) * complete * (complete + 1) / (complete + 3), np.inf)
-        df = np.maximum(1 / (share**2 / (imputations - 1) + 1 / observed), 1)
-    return np.where(share > 0, df, np.nan_to_num(complete))
 
 
 def _diagnostics(each: Sequence[CellDiagnostics]) -> CellDiagnostics:

@@ -38,8 +38,9 @@ def from_bureau_form(values: Floats, offset: Floats, like: Replicates) -> Replic
     stretch = _stretch(like.coefficients, imputations)
     terms = (dct(terms, 4, norm="ortho")[: len(stretch)] if _is_rotated(stretch) else terms) / stretch
     within, between = np.split(terms, [imputations * len(like.coefficients)])
-    estimates = values[0] + (between if imputations > 1 else np.zeros(1))
-    estimates[np.abs(estimates) < 1e-9 * np.abs(values).max()] = 0  # which the file's rounding had moved
+    rounding = 1e-8 * np.abs(values).max()  # by which the file may have moved what is 0
+    estimates = values[0] + (between * (np.abs(between) > rounding) if imputations > 1 else np.zeros(1))
+    estimates[np.abs(estimates) < rounding] = 0
     return replace(
         like, estimates=estimates[None], deviations=(within.reshape(imputations, -1) + offset[:, None])[None]
     )
