@@ -86,6 +86,15 @@ def test_supplied_replicates_take_changes_and_averages_in_each_replicate():
     np.testing.assert_allclose([averaged.estimate, averaged.se], [pooled.estimate[0], pooled.se[0]])
 
 
+@pytest.mark.parametrize("design", ["taylor", {"method": "bootstrap", "replicates": 30}], ids=str)
+def test_a_long_average_has_the_error_that_every_pair_of_its_periods_gives(design, monkeypatch):
+    panel = survey(rotating(45, households=15, leaving=0), design)
+    estimates = {"level": {"mean": "INCOME"}, "average": {"average": "level"}}
+    found = last(panel.estimates(estimates), "average")
+    monkeypatch.setattr("deftly.direct.series.MOST_PAIRED", 100)
+    assert found.se == pytest.approx(last(panel.estimates(estimates), "average").se, rel=1e-6)
+
+
 @pytest.mark.parametrize("design", [STRATIFIED, {"method": "bootstrap", "replicates": 30}], ids=str)
 def test_separate_samples_add_their_variances_and_their_degrees_of_freedom(design):
     table = survey(rotating(2, leaving=1), design).estimates(SERIES)
