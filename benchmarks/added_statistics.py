@@ -257,13 +257,13 @@ STUDIES = {
 
 def estimated(study, design, samples, seed):
     """The estimates of several samples, each of which is an area and a domain."""
-    frame = pd.concat(pd.DataFrame(own).assign(SAMPLE=number) for number, own in enumerate(samples))
+    frame = pd.concat(pd.DataFrame(sample).assign(SAMPLE=number) for number, sample in enumerate(samples))
     frame["ID"] += frame.SAMPLE * 1_000_000
     if "SCHOOL" in frame:
         frame["SCHOOL"] += frame.SAMPLE * 1000
     estimates = {
-        name: own if own.keys() & {"change", "average"} else own | {"by": "SAMPLE"}
-        for name, own in study.estimates.items()
+        name: estimate if estimate.keys() & {"change", "average"} else estimate | {"by": "SAMPLE"}
+        for name, estimate in study.estimates.items()
     }
     settings = {"weight": "W", "area": "SAMPLE", "unit": "ID", "design": design, "estimates": estimates}
     sample = validate(Sample, settings | getattr(study, "settings", {}))

@@ -123,7 +123,7 @@ def judged(records, population, sample):
     )
     refined = model.share_errors(fitted, cells, model.level[cells.place], model.control[cells.place])
     band = np.concatenate(
-        [np.append(band_of(own.areas.percent_in_sample, SETTINGS.bands), -1) for own in states.values()]
+        [np.append(band_of(state.areas.percent_in_sample, SETTINGS.bands), -1) for state in states.values()]
     )
     count, base = true_counts(population, sample, trials)
     for is_percent, chosen in enumerate((cells.is_total, cells.is_percent)):

@@ -32,7 +32,8 @@ def controls_of(frame):
     total = frame.WEIGHT * (1 + 0.02 * (frame.AGE - 5)) * (1 + 0.03 * frame.RACE) * (1.1 - 0.07 * frame.SEX)
     parts = (total.groupby([frame.STATE, frame.AREA, frame[name].rename("item")]).sum() for name in MARGINS)
     return pd.concat(
-        own.rename("total").reset_index().assign(characteristic=name) for name, own in zip(MARGINS, parts, strict=True)
+        part.rename("total").reset_index().assign(characteristic=name)
+        for name, part in zip(MARGINS, parts, strict=True)
     )
 
 

@@ -148,7 +148,8 @@ def appendices(work, scale):
     subprocess.run(["tar", "-x"], cwd=(first := fresh(work / "first-release")), input=archive, check=True)
     releases = {"now": ROOT, "first": first}
     places = {
-        name: {"cwd": own, "env": os.environ | {"PYTHONPATH": str(own / "src")}} for name, own in releases.items()
+        name: {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release / "src")}}
+        for name, release in releases.items()
     }
     for size in (scale, scale / 100):
         config, runs = data(work / f"census-{size:g}", "write_census", size), defaultdict(list)

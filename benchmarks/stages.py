@@ -63,14 +63,14 @@ def largest_gap(results, peer_files):
 
     ours, gap = sorted(Path(results, "tables", "area_estimates").glob("*.parquet")), 0
     ours.sort(key=lambda path: int(path.name.split(".")[1]))
-    for own, peer in zip(ours, sorted(map(Path, peer_files)), strict=True):
+    for our, peer in zip(ours, sorted(map(Path, peer_files)), strict=True):
         theirs = cells(pl.scan_csv(peer) if peer.suffix == ".csv" else pl.scan_parquet(peer))
         mine = cells(
-            pl.scan_parquet(own).filter(pl.col("characteristic").is_in(theirs["characteristic"].unique().to_list()))
+            pl.scan_parquet(our).filter(pl.col("characteristic").is_in(theirs["characteristic"].unique().to_list()))
         )
         both = mine.join(theirs, on=["characteristic", "area", "item"], validate="1:1")
         if not len(both) == len(mine) == len(theirs):
-            raise SystemExit(f"{peer} does not have the cells of {own}")
+            raise SystemExit(f"{peer} does not have the cells of {our}")
         for name in ("estimate", "se"):
             gap = max(gap, ((both[name] - both[f"{name}_right"]).abs() / both["estimate"]).max())
     return gap

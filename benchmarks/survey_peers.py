@@ -39,10 +39,10 @@ def polars_by_state(out, pairs, *files):
     tables = {"_".join(pair): [] for pair in pairs}
     for path in files:
         records = pl.read_parquet(path).sort("AREA")
-        for pair, own in zip(pairs, tables.values(), strict=True):
-            own.append(_polars_table(records.lazy(), pair).collect())
-    for name, own in tables.items():
-        pl.concat(own).write_parquet(Path(out, f"{name}.{os.getpid()}.parquet"), compression="uncompressed")
+        for pair, table in zip(pairs, tables.values(), strict=True):
+            table.append(_polars_table(records.lazy(), pair).collect())
+    for name, table in tables.items():
+        pl.concat(table).write_parquet(Path(out, f"{name}.{os.getpid()}.parquet"), compression="uncompressed")
 
 
 def _duckdb_table(source, pair):

@@ -121,7 +121,7 @@ def against(peers, size, config, work, rounds):
     for name in ("deftly", *peers, *["reading_alone"] * (kind == "medians")) * rounds:
         if max(runs[name], default=0) < 10:
             runs[name].append(timed(commands[name], stderr=subprocess.DEVNULL).value)
-    seconds = {name: median(own) for name, own in runs.items()}
+    seconds = {name: median(run) for name, run in runs.items()}
     ratios = {f"times_{peer}": seconds[peer] / seconds["deftly"] for peer in peers}
     report(f"{kind}, {size}", **seconds, with_start_up=estimate(config, work / "deftly.parquet").seconds, **ratios)
     for peer in peers:
@@ -150,7 +150,7 @@ def scaling(work, rounds):
 
     def ratio(*configs):
         runs = [
-            [timed(call("survey_peers.deftly", own, work / "deftly.parquet")).value for own in configs]
+            [timed(call("survey_peers.deftly", config, work / "deftly.parquet")).value for config in configs]
             for _ in range(rounds)
         ]
         small, large = np.median(runs, axis=0)

@@ -45,7 +45,7 @@ def timed(*commands, **options):
 def call(function, *arguments):
     """The command that calls a function of this package, and prints what it returns."""
     module, name = function.split(".")
-    listed = ", ".join(repr(str(own) if isinstance(own, Path) else own) for own in arguments)
+    listed = ", ".join(repr(str(argument) if isinstance(argument, Path) else argument) for argument in arguments)
     source = f"import json; from benchmarks.{module} import {name}; print(json.dumps({name}({listed}), default=str))"
     return [sys.executable, "-c", source]
 

@@ -111,8 +111,8 @@ def study(samples, only=None, households=400):
     with tempfile.TemporaryDirectory() as folder:
         shared = {"weight": "W", "unit": "ID", "characteristics": MARGINS}
         settings = {
-            name: validate(Sample, shared | own)
-            for name, own in cases(population, Path(folder)).items()
+            name: validate(Sample, shared | case)
+            for name, case in cases(population, Path(folder)).items()
             if not only or name in only
         }
         found = {name: [] for name in settings}

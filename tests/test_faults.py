@@ -50,7 +50,7 @@ def test_the_asecs_keys_match_under_different_names(inputs):
 def test_a_layout_workbook_of_two_sheets_gives_both_kinds_of_record(inputs):
     kinds = [line[0] for line in (inputs / "pums.txt").read_text().splitlines()]
     samples = Drafted(inputs / "pums.txt", inputs / "layout.xlsx").samples.values()
-    assert [len(scanned(**own)[0][own["weight"]]) for own in samples] == [kinds.count("P"), kinds.count("H")]
+    assert [len(scanned(**sample)[0][sample["weight"]]) for sample in samples] == [kinds.count("P"), kinds.count("H")]
 
 
 def test_birth_dates_are_not_replicate_weights_nor_ids_characteristics(inputs):

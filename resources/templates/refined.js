@@ -39,19 +39,19 @@ const refined = (() => {
   function effectOfSeveral(items, m, isPercent, steps) {
     const [P, u, s] = ["P", "u", "s"].map((key) => items.map((item) => item[key]));
     const cell = product(P);
-    const parts = isPercent ? [product(P.slice(1))] : P.map((own) => (cell * (1 / own - 1)) / (1 - cell));
+    const parts = isPercent ? [product(P.slice(1))] : P.map((share) => (cell * (1 / share - 1)) / (1 - cell));
     if (!isPercent) steps.push(["Share of the cell", times(P), cell]);
     parts.forEach((part, i) => {
       const formula = isPercent ? times(P.slice(1)) : `${figure(cell)} × (1 / ${figure(P[i])} − 1) / (1 − ${figure(cell)})`;
       steps.push([`Part of ${items[i].name}`, formula, part]);
     });
-    const own = sum(parts.map((part, i) => part * (items[i].F / u[i]) ** 2));
+    const ofItems = sum(parts.map((part, i) => part * (items[i].F / u[i]) ** 2));
     const crossing = Math.max(1 - sum(parts), 0) * (1 + m * product(s));
-    const D = product(u) ** 2 * (own + crossing);
+    const D = product(u) ** 2 * (ofItems + crossing);
     steps.push(
-      ["The items’ own variance", parts.map((part, i) => `${figure(part)} × (${figure(items[i].F)} / ${figure(u[i])})²`).join(" + "), own],
+      ["The items’ own variance", parts.map((part, i) => `${figure(part)} × (${figure(items[i].F)} / ${figure(u[i])})²`).join(" + "), ofItems],
       ["Variance of the crossing", `(${[1, ...parts].map((part) => figure(part)).join(" − ")}) × (1 + ${times([m, ...s])})`, crossing],
-      ["Design effect D", `(${times(u)})² × (${figure(own)} + ${figure(crossing)})`, D],
+      ["Design effect D", `(${times(u)})² × (${figure(ofItems)} + ${figure(crossing)})`, D],
     );
     return D;
   }
@@ -73,9 +73,9 @@ const refined = (() => {
       notes.push("The base is only a part of the state, so the factor is that of its areas.");
     }
 
-    const own = items.map((item, i) => inPlace(item, place, isPercent, isPercent && i ? [] : steps));
+    const placed = items.map((item, i) => inPlace(item, place, isPercent, isPercent && i ? [] : steps));
     const isThin = Math.min(count, base - count) * rate < data.controlled;
-    const D = own.length > 1 ? effectOfSeveral(own, sample.clustering, isPercent, steps) : effectOfOne(own[0], place, isThin, steps, notes);
+    const D = placed.length > 1 ? effectOfSeveral(placed, sample.clustering, isPercent, steps) : effectOfOne(placed[0], place, isThin, steps, notes);
     const [y, n] = [figure(used), figure(base)];
     const fixed = Math.sqrt(D * place.b * (isPercent ? (used * (100 - used)) / base : used * (1 - used / base)));
     const formula = `√(${times([D, place.b])} × ${y} × ${isPercent ? `(100 − ${y}) / ${n}` : `(1 − ${y} / ${n})`})`;

@@ -17,7 +17,7 @@ UNNAMED = "input"
 
 @dataclass(frozen=True)
 class Caution:
-    """It is made once, where it is noticed, and every surface shows it."""
+    """A warning about the data or the design. It is made where it is noticed, and every surface shows it."""
 
     name: str
     """Its kind, such as `weights_not_population`. An office acknowledges it by this."""
@@ -50,7 +50,7 @@ class CautionWarning(UserWarning):
 
 
 def of_sample(sample: str, cautions: Iterable[Caution | str]) -> list[Caution]:
-    """The same cautions, marked as one sample's."""
+    """The cautions, marked as one sample's."""
     return [replace(caution, sample=sample) for caution in restored(cautions)]
 
 
@@ -69,12 +69,14 @@ def restored(entries: Iterable[Caution | Mapping[str, Any] | str]) -> list[Cauti
 
 def settle(cautions: Iterable[Caution], acknowledged: Mapping[str, Collection[str]]) -> list[Caution]:
     """Each caution once, and marked if its name is among those that are `acknowledged` for its sample."""
-    marked = (replace(own, acknowledged=own.name in acknowledged.get(own.sample, ())) for own in cautions)
+    marked = (
+        replace(caution, acknowledged=caution.name in acknowledged.get(caution.sample, ())) for caution in cautions
+    )
     return list(dict.fromkeys(marked))
 
 
 def outstanding(cautions: Iterable[Caution]) -> list[Caution]:
-    """Those that are not acknowledged."""
+    """The cautions that are not acknowledged."""
     return [caution for caution in cautions if not caution.acknowledged]
 
 
@@ -95,4 +97,8 @@ def warn(cautions: Iterable[Caution]) -> None:
 
 def for_readers(cautions: Iterable[Caution], sample: str) -> list[str]:
     """What the appendix says of one sample's figures, whether or not the office has acknowledged it."""
-    return list(dict.fromkeys(own.for_readers for own in cautions if own.for_readers and own.sample in ("", sample)))
+    return list(
+        dict.fromkeys(
+            caution.for_readers for caution in cautions if caution.for_readers and caution.sample in ("", sample)
+        )
+    )

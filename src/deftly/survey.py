@@ -258,9 +258,9 @@ class Survey:
         rate = validate(Generalize, {"reference_rate": reference_rate, "factors_from": factors_from}).reference_rate
         analysis = self._analysis(characteristics=characteristics)
         tables = [
-            CellTables("", analysis.sample.design, areas, rate).table(name, own).drop_columns("sample").to_pandas()
+            CellTables("", analysis.sample.design, areas, rate).table(name, cell).drop_columns("sample").to_pandas()
             for areas, cells in self._states(analysis, factors_from)
-            for name, own in cells.items()
+            for name, cell in cells.items()
         ]
         table = pd.concat(tables, ignore_index=True)
         return table.astype(dict.fromkeys(table.select_dtypes(exclude="number"), str))
@@ -317,7 +317,7 @@ def _frame(analysis: Analysis, table: str) -> pd.DataFrame:
 def _plain(table: pa.Table) -> pd.DataFrame:
     """A table as a frame whose codes are text, and not categories."""
     types = [
-        own.value_type if pa.types.is_dictionary(own) else pa.float64() if own == pa.null() else own
-        for own in table.schema.types
+        kind.value_type if pa.types.is_dictionary(kind) else pa.float64() if kind == pa.null() else kind
+        for kind in table.schema.types
     ]
     return table.cast(pa.schema(zip(table.column_names, types, strict=True))).to_pandas()

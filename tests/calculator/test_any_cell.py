@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from deftly import InputError, Survey, calculator
-from deftly.calculator.models import Place
+from deftly.calculator.place import Place
 from deftly.calculator.refined_cell import Item, RefinedCell
 from deftly.cli import app
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided, run_jobs, table, write_survey

@@ -27,7 +27,7 @@ def cluster_totals(frame):
 
 
 def ultimate_cluster(totals):
-    return sum(len(own) * own.var(ddof=1) for own in totals)
+    return sum(len(total) * total.var(ddof=1) for total in totals)
 
 
 def total(frame, **design):

@@ -95,7 +95,7 @@ def test_many_cells_at_once_give_what_a_loop_over_replicates_gives(settings):
 
     found = survey.estimates({kind: {kind: "INCOME", "by": ["RACE", "SEX"]} for kind in ("mean", "quantile")})
     looped = survey.apply(
-        lambda w: [*(w[own] @ y[own] / w[own].sum() for own in cells), *(median(w, own) for own in cells)]
+        lambda w: [*(w[cell] @ y[cell] / w[cell].sum() for cell in cells), *(median(w, cell) for cell in cells)]
     )
     np.testing.assert_allclose(found[["estimate", "se"]], looped[["estimate", "se"]])
 

@@ -6,7 +6,7 @@ import pytest
 
 from deftly import Survey
 from deftly.config.generalize import Generalize
-from deftly.generalize import item_area_matrix as panels
+from deftly.generalize import item_area_matrix as matrices
 from deftly.generalize.classic.factors import design_factors
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided
 
@@ -31,7 +31,7 @@ def item_factor(cells, average, trim):
 @pytest.mark.parametrize("average", ["mean", "weighted", "pooled", "median"])
 @pytest.mark.parametrize("trim", [0, 0.2])
 def test_every_rule_is_its_definition(average, trim, monkeypatch):
-    monkeypatch.setattr(panels, "BLOCK_CELLS", 50)
+    monkeypatch.setattr(matrices, "BLOCK_CELLS", 50)
     percent = (
         100 / FRAME.groupby([FRAME.ST.astype(str).rename("state"), FRAME.AREA.astype(str).rename("area")]).W.mean()
     ).rename("percent")
@@ -83,8 +83,8 @@ def test_a_band_holds_its_lower_edge_despite_rounding():
 def test_items_that_disagree_are_flagged(child, status):
     estimate = np.full((2, 12), 300.0)
     se = np.sqrt(5 * 300 * 0.7) * np.array([[1], [child]]) * np.random.default_rng(0).lognormal(0, 0.14, (2, 12))
-    areas = panels.Frame(np.full(12, 1000.0), np.full(12, 1000.0), np.full(12, 167), np.ones(12, int), np.zeros(12))
-    panel = panels.ItemAreaMatrix(
+    areas = matrices.AreaFacts(np.full(12, 1000.0), np.full(12, 1000.0), np.full(12, 167), np.ones(12, int), np.zeros(12))
+    panel = matrices.ItemAreaMatrix(
         ["head", "child"], np.full((2, 12), 50), estimate, se, se / np.sqrt(5 * 300 * 0.7), areas
     )
     (row,) = design_factors({"all": panel}, Generalize(), None)["item_spread"]

@@ -13,10 +13,10 @@ from deftly.generalize.by_characteristic import generalize
 from deftly.generalize.classic.factors import design_factors
 from deftly.generalize.classic.gvf import BandSums, band_rows, fit_constrained, fit_free, gvf_row
 from deftly.generalize.fitting import fit_models
-from deftly.generalize.item_area_matrix import MATRICES, AllStates, Frame, ItemAreaMatrix
+from deftly.generalize.item_area_matrix import MATRICES, AllStates, AreaFacts, ItemAreaMatrix, folds_of
 from deftly.generalize.refined import item_factors
 from deftly.generalize.validation.of_items import MODELS, factors_without, hold_out
-from deftly.generalize.validation.training import Training, folds_of
+from deftly.generalize.validation.training import Training
 
 ITEM_FACTORS = np.array([0.7, 1.0, 1.8, 1.3])
 
@@ -33,7 +33,7 @@ def panel_of(areas, seed=0, noise=0.1):
         * np.sqrt(size * share * (1 - share))
     )
     se, estimate = se * random.lognormal(-(noise**2) / 2, noise, se.shape), size * share
-    frame = Frame(size, size, size * rate, (rate >= 0.15).astype(int), np.zeros(areas))
+    frame = AreaFacts(size, size, size * rate, (rate >= 0.15).astype(int), np.zeros(areas))
     factor = se / np.sqrt(5 * estimate * (1 - share))
     return ItemAreaMatrix(list("abcd"), (estimate * rate).astype(int), estimate, se, factor, frame)
 
@@ -106,7 +106,7 @@ def test_the_models_of_all_states_are_those_of_one_state_with_all_their_areas():
     one, other, settings = panel_of(12), panel_of(50, seed=1), Generalize()
     other = replace(other, items=list("dba"), **{name: getattr(other, name)[[3, 1, 0]] for name in MATRICES})
     apart = fit_models({"1": Training(one, settings), "2": Training(other, settings)}, settings)
-    joined = fit_models({"all": Training(AllStates([one, other]).panel(slice(0, 4)), settings)}, settings)
+    joined = fit_models({"all": Training(AllStates([one, other]).matrix(slice(0, 4)), settings)}, settings)
     for table, rows in joined.items():
         assert [row for row in apart[table] if row["state"] == "all"] == [pytest.approx(row) for row in rows]
 
@@ -120,7 +120,7 @@ def test_nothing_of_a_held_out_areas_variances_enters_its_prediction(areas, sett
     change = np.where(np.arange(areas) == 3, [[50], [0.01], [7], [3]], 1)
     spoiled = replace(panel, se=panel.se * change, design_factor=panel.design_factor * change)
     trainings = (Training(own, settings) for own in (panel, spoiled))
-    before, after = (hold_out(own, factors_without(own, settings, None), settings) for own in trainings)
+    before, after = (hold_out(training, factors_without(training, settings, None), settings) for training in trainings)
     own, others = before.cells.area == 3, folds_of(areas)[before.cells.area] != 3
     for model, one, other in zip(MODELS, before.predictions, after.predictions, strict=True):
         np.testing.assert_allclose(one[own], other[own], rtol=1e-6 if model == "gvf" else 0)

@@ -103,9 +103,9 @@ def test_a_cross_of_controlled_margins_is_not_controlled(tmp_path):
     frame = lopsided(states=[6], areas=6).assign(OLD=lambda own: 1 * (own.AGE >= 40))
     margins = {"sex": {"variable": "SEX"}, "old": {"variable": "OLD"}}
     controls = pd.concat(
-        frame.groupby(["AREA", own["variable"]]).W.sum().rename_axis(["area", "item"]).reset_index(name="total")
+        frame.groupby(["AREA", margin["variable"]]).W.sum().rename_axis(["area", "item"]).reset_index(name="total")
         .assign(state=6, characteristic=name)
-        for name, own in margins.items()
+        for name, margin in margins.items()
     )  # fmt: skip
     controls.to_csv(tmp_path / "controls.csv", index=False)
     design = {"method": "sdr", "calibrate": {"controls": str(tmp_path / "controls.csv"), "margins": list(margins)}}

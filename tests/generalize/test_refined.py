@@ -36,7 +36,7 @@ RULES = {
 }
 CHARACTERISTICS = {name: {"items": items} for name, items in RULES.items()}
 CONDITIONS = [
-    (rule, " or ".join(f"({own})" for own in items.values())) for items in RULES.values() for rule in items.values()
+    (rule, " or ".join(f"({item})" for item in items.values())) for items in RULES.values() for rule in items.values()
 ]
 """Each item's, and its universe's."""
 SHARES = st.lists(st.floats(0.01, 0.99), min_size=1, max_size=3).map(np.array)

@@ -62,7 +62,9 @@ def scanned(files, **settings):
     scan = Scan(validate(Sample, {"files": files, "weight": "W"} | settings))
     records = read_sample(scan.sample, scan).to_pydict()
     names = {caution.name for caution in scan.warnings}
-    return records, {name: "\n".join(own.text for own in scan.warnings if own.name == name) for name in names}
+    return records, {
+        name: "\n".join(warning.text for warning in scan.warnings if warning.name == name) for name in names
+    }
 
 
 def with_replicates(frame, weight, prefix, count, factors=(0.3, 1, 1, 1.7), unit=None, seed=0):

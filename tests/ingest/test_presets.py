@@ -114,7 +114,10 @@ def test_the_1990_sample_uses_its_subsamples(tmp_path):
     (tmp_path / "l.csv").write_text(layout + "P,RECTYPE,1,1\nP,SERIALNO,2,4\nP,SEX,5,5\nP,PWGT1,6,7\n")
     (tmp_path / "a.txt").write_text("".join(f"H{n:03}{n % 100:02}191\nP{n:03}{n % 3 // 2}21\n" for n in range(300)))
     drafted = Drafted(tmp_path / "a.txt", tmp_path / "l.csv")
-    assert {name: own["weight"] for name, own in drafted.samples.items()} == {"persons": "PWGT1", "housing": "HOUSWGT"}
+    assert {name: sample["weight"] for name, sample in drafted.samples.items()} == {
+        "persons": "PWGT1",
+        "housing": "HOUSWGT",
+    }
     assert drafted.sample["design"]["group_column"] == "SUBSAMPL" and drafted.rate == 0.05
     assert drafted.sample["characteristics"]["sex"]["labels"] == {0: "Male", 1: "Female"}
 
@@ -149,7 +152,7 @@ def test_tables_are_drafted_as_far_as_the_file_allows_and_withhold_nothing(tmp_p
     others = saved(people.rename(columns={"SERIALNO": "SERIAL", "PWGTP": "PERWT", "AGEP": "AGE"}), tmp_path / "b.csv")
     drafted = Drafted(saved(with_replicates(people, "PWGTP", "PWGTP", 80), tmp_path / "a.csv"), others)
     plain = {"title": "Sex by age", "lines": ["sex", "age"], "min_records": 1}
-    tables = [own.tables for own in validate(Config, drafted.config).samples.values()]
+    tables = [sample.tables for sample in validate(Config, drafted.config).samples.values()]
     assert tables == [{"sex_by_age": Table(**plain, replicates=True)}, {"sex_by_age_2": Table(**plain)}]
 
 

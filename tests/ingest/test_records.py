@@ -120,7 +120,7 @@ def test_stored_records_come_back_as_they_were_and_owe_nothing_to_another_state(
             for weight in (127, 128, 2**40, 5)
         ]
         paths = [folder / file for file in partition.write_by_state(batches, request, folder)["1"].files]
-        found, right = StoredRecords(paths).select(["C", "N", "W"]), pa.concat_tables(own[1:3] for own in batches)
+        found, right = StoredRecords(paths).select(["C", "N", "W"]), pa.concat_tables(batch[1:3] for batch in batches)
         assert found.schema == right.select(["C", "N", "W"]).schema
         assert found.to_pydict() == right.drop_columns("ST").to_pydict()
         return [path.read_bytes() for path in paths]

@@ -50,7 +50,7 @@ def test_an_edited_table_is_found_by_its_hash_and_by_its_cell(results):
     path.write_text(path.read_text().replace(",1.", ",7.", 1))
     assert audit(results, quick=True).damaged == ["tables/design_factors.csv does not have the hash in the manifest"]
     report = audit(results)
-    assert (report.verdict, report.changes, [own.differing for own in report.tables]) == ("different", [], [1])
+    assert (report.verdict, report.changes, [table.differing for table in report.tables]) == ("different", [], [1])
 
 
 def test_a_changed_input_is_named(results):
@@ -140,7 +140,7 @@ def test_a_stored_result_of_each_format_still_opens(deftly, tmp_path, version):
     assert manifest["configuration"]["generalize"]["factors_from"] == ("totals" if version == 1 else "shares")
     assert audit(stored, quick=True).verdict == "intact"
     report = audit(stored, tolerance=1e-6)
-    assert [str(own) for own in report.tables if own.differing] == []
+    assert [str(table) for table in report.tables if table.differing] == []
     assert report.verdict in ("identical", "equal_within_tolerance")
     for_a_state = table(stored, "design_factors" if version == 1 else "state_factors").query("characteristic == 'race'")
     assert calculator.from_results(stored, "race").factor == for_a_state.design_factor.iloc[-1]
@@ -179,11 +179,11 @@ def test_audit_and_diff_cover_weights_cells_and_replicates(tmp_path):
         write_controls(tmp_path, men)
         run_jobs(config, results := tmp_path / "results")
     files = {"weights/persons.parquet", "tables/cells/persons.T.parquet", "reports/replicates/T.csv"}
-    assert files < {own.file for own in differences(*releases_in(results), 1e-9).tables}
+    assert files < {table.file for table in differences(*releases_in(results), 1e-9).tables}
     assert audit(results).verdict == "identical"
     for name in files:
         shutil.copyfile(releases_in(results)[0] / name, results / name)
-    assert {own.file for own in audit(results).tables if own.differing} == files
+    assert {table.file for table in audit(results).tables if table.differing} == files
 
 
 @pytest.mark.parametrize("name", ["tables/gvf.csv", "reports/planted.html", "manifest.json"])
@@ -219,4 +219,6 @@ def test_settings_that_are_lists_of_lists_are_compared(results):
         for last in ("RACE", "TENURE")
     )
     assert not list(configuration_changes(old, old))
-    assert [own.detail for own in configuration_changes(old, new)] == ["margins.2 was ['RACE'], and is ['TENURE']"]
+    assert [change.detail for change in configuration_changes(old, new)] == [
+        "margins.2 was ['RACE'], and is ['TENURE']"
+    ]

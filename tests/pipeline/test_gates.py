@@ -75,7 +75,7 @@ def test_a_caution_stops_the_release_until_it_is_acknowledged(done):
         run_jobs(write_survey(done[0].parent, sample=sample, release=release), done[1])
     write_survey(done[0].parent, sample=sample, release=release, acknowledge="short_frame")
     outcome = launch.run(*done, launch.Options(inline=True))
-    assert (outcome.warnings, [(own.name, own.acknowledged) for own in outcome.cautions]) == (
+    assert (outcome.warnings, [(caution.name, caution.acknowledged) for caution in outcome.cautions]) == (
         [],
         [("short_frame", True)],
     )

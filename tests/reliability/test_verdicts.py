@@ -122,7 +122,7 @@ def test_with_no_rule_there_is_no_verdict_and_a_sample_may_have_its_own(tmp_path
     (tmp_path / "x.csv").touch()
     sample = {"files": ["x.csv"], "weight": "W"}
     settings = {"reliability": "nchs", "samples": {"a": sample, "b": sample | {"reliability": "statcan"}}}
-    assert [own.reliability.preset for own in validate(Config, settings, tmp_path).samples.values()] == [
+    assert [sample.reliability.preset for sample in validate(Config, settings, tmp_path).samples.values()] == [
         "nchs",
         "statcan",
     ]

@@ -65,7 +65,7 @@ def test_the_printed_correlation_gives_the_error_of_a_change(waves):
 def test_each_series_has_a_chart_with_an_interval_for_each_period(waves):
     chart = next(own for own in everything_in(waves / "reports" / "6.html").split("<svg")[1:] if ">Female<" in own)
     bars = re.findall(r'<path d="([^"]+)" fill="none" stroke="#9db8d2"', chart)
-    assert [own.count("M") for own in bars] == [3, 3] and ">2021<" in chart
+    assert [bar.count("M") for bar in bars] == [3, 3] and ">2021<" in chart
 
 
 def test_the_share_of_imputation_and_a_test_of_association_are_printed(waves):

@@ -29,7 +29,7 @@ def typeset(folder, state, template=None, **settings):
 def elements(node):
     node = node.get_object()
     if isinstance(node, list):
-        yield from (own for child in node for own in elements(child))
+        yield from (element for child in node for element in elements(child))
     elif isinstance(node, dict):
         yield node
         yield from elements(node["/K"]) if "/K" in node else ()
@@ -48,7 +48,7 @@ def test_text_without_a_font_gets_a_note_for_the_office_and_the_reader(tmp_path)
     reader, cautions = typeset(tmp_path, "Łódź 東京", date="2031-05-06")
     text = reader.pages[0].extract_text()
     assert "Łódź □□" in text and "cannot show" in text and reader.metadata.creation_date.year == 2031
-    assert [(own.name, "2 characters" in own.text, "report.fonts" in own.text) for own in cautions] == [
+    assert [(caution.name, "2 characters" in caution.text, "report.fonts" in caution.text) for caution in cautions] == [
         ("text_without_font", True, True)
     ]
 
@@ -69,7 +69,7 @@ def test_a_folder_without_fonts_is_refused(tmp_path):
 def test_an_offices_template_that_meets_no_standard_still_gives_a_pdf(tmp_path):
     reader, cautions = typeset(tmp_path, "Idaho", template="Untitled $x$", templates=tmp_path)
     assert "Untitled" in reader.pages[0].extract_text()
-    assert [own.name for own in cautions] == ["pdf_not_accessible"]
+    assert [caution.name for caution in cautions] == ["pdf_not_accessible"]
 
 
 def appendix_of(state, rows, paper="a4"):

@@ -142,7 +142,7 @@ def test_rao_and_scotts_test_is_pearsons_in_a_simple_random_sample():
 
 def test_copying_each_record_within_its_cluster_leaves_the_test_as_it_was():
     tests = [survey(frame=own).estimate(association=["SEX", "RACE"]) for own in (FRAME, pd.concat([FRAME] * 3))]
-    np.testing.assert_allclose(*(own[["estimate", "p_value"]] for own in tests))
+    np.testing.assert_allclose(*(test[["estimate", "p_value"]] for test in tests))
 
 
 def test_a_table_with_many_empty_cells_is_unsound():

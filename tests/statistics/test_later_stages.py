@@ -18,7 +18,9 @@ def every_sample():
     for schools in combinations(range(4), 2):
         draws = list(product(*(combinations(SCHOOLS[school], 2) for school in schools)))
         for pupils in draws:
-            rows += [(len(chances), s, len(SCHOOLS[s]), y) for s, own in zip(schools, pupils, strict=True) for y in own]
+            rows += [
+                (len(chances), s, len(SCHOOLS[s]), y) for s, pupil in zip(schools, pupils, strict=True) for y in pupil
+            ]
             chances.append(1 / 6 / len(draws))
     frame = pd.DataFrame(rows, columns=["SAMPLE", "SCHOOL", "N", "Y"])
     return frame.assign(SCHOOLS=4, W=frame.N), np.array(chances)

@@ -124,7 +124,7 @@ def test_a_single_cell_gets_the_verdict_that_the_run_gave_it(visit, cells, name)
 def test_the_scripts_quantiles_and_expressions_are_the_librarys(visit):
     page = visit("RARE")
     betas = [(0.025, 0.4, 30.0), (0.975, 3.5, 12.25), (0.025, 2e5, 7e5), (0.975, 1.0, 5e4)]
-    assert page.evaluate("cases => cases.map((own) => betaQuantile(...own))", [list(own) for own in betas]) == (
+    assert page.evaluate("cases => cases.map((own) => betaQuantile(...own))", [list(beta) for beta in betas]) == (
         pytest.approx([special.betaincinv(a, b, p) for p, a, b in betas], rel=1e-7)
     )
     dfs = [0.3, 1, 7.5, 79, 3e6]

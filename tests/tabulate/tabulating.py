@@ -11,7 +11,7 @@ from deftly.data.readers.codebook import Codebook
 from deftly.design.sample_data import SampleData
 from deftly.inference.policy import Policy
 from deftly.tables.labelling import Labels
-from deftly.tables.published import Published
+from deftly.tables.published import PublishedTable
 from deftly.tables.replicate_file import write_replicates
 from deftly.tables.tabulation import Tabulation
 from tests.surveys import CHARACTERISTICS, PLACES
@@ -35,7 +35,7 @@ class Tabulated:
     def published(self):
         """The last period's public form."""
         labels = Labels(self.sample, self.table.layout, Codebook(), self.states)
-        return Published.of(self.table, list(self.table.periods)[-1], labels, "T.csv")
+        return PublishedTable.of(self.table, list(self.table.periods)[-1], labels, "T.csv")
 
     def replicate_rows(self, folder):
         """The cells of its replicate table."""

@@ -98,7 +98,7 @@ def test_lines_run_from_the_total_through_each_subtotal_and_its_parts(frame):
     cells, lines = table.cells, table.published().lines
     assert list(cells.line[:4]) == ["", "poverty=poor", "poverty=poor;sex=1", "poverty=poor;sex=2"]
     assert list(cells.order) == [1, 2, 3, 4, 5, 6, 7]
-    assert [(own.label, own.parent) for own in lines[:3]] == [("Total", None), ("Poor", 0), ("Male", 1)]
+    assert [(line.label, line.parent) for line in lines[:3]] == [("Total", None), ("Poor", 0), ("Male", 1)]
     assert cells.percent[2] == pytest.approx(100 * cells.estimate[2] / cells.estimate[1])
     assert cells.percent[0] == 100
     assert np.isnan(cells.percent_se[0])

@@ -33,7 +33,7 @@ def scattered(seed, records):
 def equations(frame, cells, levels, lines):
     """A row for each cell, with a 1 for each of the smallest cells that it sums. The empty ones are known to be 0."""
     columns = dict.fromkeys(["ST", *filter(None, map(COLUMNS.get, levels)), *map(str.upper, lines)])
-    smallest = {name: own.to_numpy() for name, own in frame[list(columns)].drop_duplicates().items()}
+    smallest = {name: duplicate.to_numpy() for name, duplicate in frame[list(columns)].drop_duplicates().items()}
     rows = np.ones((len(cells), len(smallest["ST"])), bool)
     for row, cell in zip(rows, cells.itertuples(), strict=True):
         wanted = [part.upper().split("=") for part in cell.line.split(";") if part]

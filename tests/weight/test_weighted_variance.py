@@ -76,7 +76,7 @@ def test_the_quick_variances_of_many_cells_are_those_of_their_deviations(design,
     np.testing.assert_allclose(variances(built, cell), plain, rtol=1e-9)
 
 
-def test_totals_by_profile_are_those_of_the_replicate_weights(monkeypatch):
+def test_totals_by_adjustment_cell_are_those_of_the_replicate_weights(monkeypatch):
     design, cell = design_of([{"nonresponse": RESPONSE}], "jackknife"), FRAME.PLACE.to_numpy()
     quick = variances(design, cell)
     monkeypatch.setattr(reweighted, "_MANY_REPLICATES", 10**9)

@@ -30,10 +30,10 @@ class Table {
 
   // A cell as the page prints it.
   printedCell(place, line, isPercent) {
-    const own = this.printed[isPercent ? "percent" : "estimate"], [cell] = this.cells([place], [line]);
-    const [estimate, se, moe, lower, upper] = ["estimate", "se", "moe", "lower", "upper"].map((name) => own[name][cell] ?? NaN);
-    const outcome = this.outcomes[own.outcome[cell]];
-    return { estimate, se, moe, lower, upper, outcome, reason: this.reasons[own.reason[cell]], modelled: !!own.modelled[cell] };
+    const figures = this.printed[isPercent ? "percent" : "estimate"], [cell] = this.cells([place], [line]);
+    const [estimate, se, moe, lower, upper] = ["estimate", "se", "moe", "lower", "upper"].map((name) => figures[name][cell] ?? NaN);
+    const outcome = this.outcomes[figures.outcome[cell]];
+    return { estimate, se, moe, lower, upper, outcome, reason: this.reasons[figures.reason[cell]], modelled: !!figures.modelled[cell] };
   }
 
   // The sum of some cells, or its percentage of the line `base` in the same places.

@@ -39,7 +39,7 @@
   // A percentage may be taken of any subtotal that holds every ticked line.
   function offerBases() {
     const chosen = bases.value, lineages = lines.ticked.map((line) => table.lineage(line).slice(1));
-    const shared = (lineages[0] ?? [0]).filter((line) => lineages.every((own) => own.includes(line))).reverse();
+    const shared = (lineages[0] ?? [0]).filter((line) => lineages.every((lineage) => lineage.includes(line))).reverse();
     const offered = sums ? shared.map((line) => [line, `Percent of ${baseName(line)}`]) : [[0, `Percent of ${table.base}`]];
     bases.replaceChildren(bases.options[0], ...offered.map(([value, text]) => element("option", { value }, text)));
     bases.value = chosen === "" || !offered.length ? "" : offered.some(([value]) => `${value}` === chosen) ? chosen : "0";
@@ -87,7 +87,7 @@
 
   // Each place's own sum of the lines or, in a single place, each line.
   function partsOf(where, which, base) {
-    const part = (some, own, label) => ({ ...table.combined(some, own, base), ...described(some, own, base), label });
+    const part = (some, chosen, label) => ({ ...table.combined(some, chosen, base), ...described(some, chosen, base), label });
     if (where.length > 1) return where.map((place) => part([place], which, table.places[place].name));
     return which.length > 1 ? which.map((line) => part(where, [line], table.lines[line].path)) : [];
   }

@@ -16,7 +16,7 @@ function ticksFor(values) {
   if (low === high) [low, high] = [Math.min(low, 0), Math.max(high, 0) || 1];
   const power = 10 ** Math.floor(Math.log10((high - low) / 4));
   const span = (step) => [Math.floor(low / step), Math.ceil(high / step)];
-  const step = [1, 2, 2.5, 5, 10, 20].map((own) => own * power).find((own) => span(own)[1] - span(own)[0] <= 4);
+  const step = [1, 2, 2.5, 5, 10, 20].map((size) => size * power).find((size) => span(size)[1] - span(size)[0] <= 4);
   const [first, last] = span(step);
   return Array.from({ length: last - first + 1 }, (_, at) => Number(((first + at) * step).toPrecision(12)));
 }

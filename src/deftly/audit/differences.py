@@ -23,7 +23,9 @@ class Differences:
 def differences(old: Path, new: Path, tolerance: float) -> Differences:
     """Compare the factors, every other table, the tables' cells and replicates, and the weights."""
     before, after = read_manifest(old), read_manifest(new)
-    faults = [(side, fault) for side, own in ((old, before), (new, after)) for fault in damaged_outputs(own, side)]
+    faults = [
+        (side, fault) for side, manifest in ((old, before), (new, after)) for fault in damaged_outputs(manifest, side)
+    ]
     suspects = (
         name
         for name in sorted(filter(holds_figures, before["outputs"] | after["outputs"]))

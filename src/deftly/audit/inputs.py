@@ -14,23 +14,21 @@ from deftly.errors import InputError
 
 
 @dataclass(frozen=True)
-class Found:
-    """Where an input is now, if anywhere, and whether it has the content that the manifest records."""
+class LocatedInput:
+    """An input file: where it is now, if anywhere, and whether it has the content that the manifest records."""
 
     original: Path
     path: Path | None
     intact: bool
 
 
-def find_inputs(manifest: Manifest, results: Path, folders: Sequence[Path] = ()) -> list[Found]:
+def find_inputs(manifest: Manifest, results: Path, folders: Sequence[Path] = ()) -> list[LocatedInput]:
     """Look in `folders`, then where each input lay relative to the results, and then at its old path."""
     for folder in folders:
         if not folder.is_dir():
             raise InputError(f"`--inputs` is {folder}, which is not a folder. Give the folder that holds the inputs.")
-    elsewhere, hashed = (
-        [path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file()],
-        cache(sha256),
-    )
+    elsewhere = [path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file()]
+    hashed = cache(sha256)
     results, found = results.resolve(), []
     for entry in manifest["inputs"]:
         original = Path(entry["path"])
@@ -45,7 +43,7 @@ def find_inputs(manifest: Manifest, results: Path, folders: Sequence[Path] = ())
             p for p in (*places, *elsewhere) if p.stat().st_size == entry["bytes"] and hashed(p) == entry["sha256"]
         )
         match = next(matches, None)
-        found.append(Found(original, match or next(iter(places), None), match is not None))
+        found.append(LocatedInput(original, match or next(iter(places), None), match is not None))
     return found
 
 
@@ -55,7 +53,7 @@ def folders_named(manifest: Manifest) -> list[str]:
     return [folder for folder in (report["templates"], *report.get("fonts", [])) if folder]
 
 
-def relocated_config(manifest: Manifest, inputs: list[Found], scratch: Path) -> Config:
+def relocated_config(manifest: Manifest, inputs: list[LocatedInput], scratch: Path) -> Config:
     """The manifest's configuration, reading from links in `scratch` that mirror the inputs' old paths."""
     if lost := [str(found.original) for found in inputs if found.path is None]:
         raise InputError(

@@ -66,7 +66,7 @@ class _GroupTerms:
         if self._design.method == "group_jackknife":
             shares = (x.sum() - x) / np.where(w < w.sum(), w.sum() - w, np.nan) - x.sum() / w.sum()
             shares -= shares.mean() * (self._design.center == "mean")
-        for figures in zip(*(own.tolist() for own in (used, x, w, deviations, shares)), strict=True):
+        for figures in zip(*(column.tolist() for column in (used, x, w, deviations, shares)), strict=True):
             yield dict(zip(("replicate", "total", "weight", "deviation", "share_deviation"), figures, strict=True)) | {
                 "coefficient": float(formula.coefficient[area])
             }
@@ -79,24 +79,24 @@ class _DesignTerms:
 
     def rows(self, area: int, members: Integers) -> Iterator[Row]:
         design, rows, ones = self._design, self._rows[members], np.ones((len(members), 1))
-        own = design.totals(Domains.one(rows), ones)
+        unit_totals = design.totals(Domains.one(rows), ones)
         everyone = self._rows[self._area == area]
         whole = design.totals(Domains.one(everyone), np.ones((len(everyone), 1)))
-        share = own.full[0, 0] / whole.full[0, 0]
+        share = unit_totals.full[0, 0] / whole.full[0, 0]
         if isinstance(design, Replicated):
-            totals = design.replicate_totals(own)[0, 0]
+            totals = design.replicate_totals(unit_totals)[0, 0]
             centre = totals[design.coefficients > 0].mean() if design.center == "mean" else design.weights[rows].sum()
             deviations, sizes = totals - centre, design.replicate_totals(whole)[0, 0]
             shares = totals / np.where(np.abs(sizes) > 1e-9 * whole.full[0, 0], sizes, np.nan) - share
             shares -= np.nanmean(shares[design.coefficients > 0]) * (design.center == "mean")
         else:
             assert isinstance(design, Linearized)
-            deviations = design.deviations(own.parts[0])[0]
+            deviations = design.deviations(unit_totals.parts[0])[0]
             shares = (deviations - share * design.deviations(whole.parts[0])[0]) / whole.full[0, 0]
             totals = sizes = np.full(len(deviations), np.nan)
         columns = ("total", "area_total", "deviation", "share_deviation", "coefficient")
         arrays = (totals, sizes, deviations, shares, design.coefficients)
-        for number, figures in enumerate(zip(*(own.tolist() for own in arrays), strict=True), 1):
+        for number, figures in enumerate(zip(*(array.tolist() for array in arrays), strict=True), 1):
             yield {"replicate": number, "weight": None} | dict(zip(columns, figures, strict=True))
 
 

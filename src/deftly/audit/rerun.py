@@ -24,7 +24,8 @@ TOLERANCE = 1e-9
 
 @dataclass
 class Audit:
-    """`verdict` is `identical`, `equal_within_tolerance` or `different`; after a quick audit, `intact` or
+    """What an audit found. `verdict` is `identical`, `equal_within_tolerance` or `different`; after a quick audit,
+    `intact` or
     `different`.
     """
 
@@ -58,19 +59,22 @@ def audit(
     manifest = read_manifest(results)
     found = find_inputs(manifest, results, inputs)
     damaged = faults_of(results) if is_release(results) else list(damaged_outputs(manifest, results))
-    damaged += (f"releases/{own.name}: {fault}" for own in releases_in(results) for fault in faults_of(own))
+    damaged += (f"releases/{release.name}: {fault}" for release in releases_in(results) for fault in faults_of(release))
     if (latest := results / "releases" / "latest").is_symlink() and not latest.exists():
         damaged.append("releases/latest points at a release that is gone")
     report = Audit(str(results.resolve()), manifest["fingerprint"], tolerance, damaged=damaged)
-    for own in found:
-        if not own.intact:
+    for located in found:
+        if not located.intact:
             report.changes.append(
-                Change("input", f"{own.path} has different content" if own.path else f"{own.original} cannot be found")
+                Change(
+                    "input",
+                    f"{located.path} has different content" if located.path else f"{located.original} cannot be found",
+                )
             )
     now = {"deftly": metadata.version("deftly"), "code": {"files": hash_code()}, "environment": environment()}
     report.changes += [*_edits_to_config_file(manifest), *tool_changes(manifest, now)]
     if quick:
-        sound = not report.damaged and all(own.intact for own in found)
+        sound = not report.damaged and all(one_input.intact for one_input in found)
         report.verdict = "intact" if sound else "different"
         return report
     with tempfile.TemporaryDirectory(prefix="deftly-audit-") as scratch:
@@ -112,7 +116,11 @@ def _compare(manifest: Manifest, results: Path, rerun: Path, report: Audit) -> N
 def _drop_later_diagnostics(manifest: Manifest, path: Path) -> None:
     """Format 1 had no row of diagnostics for a sample that asked for no direct figure."""
     samples, rows = manifest["configuration"]["samples"], read_table(path)
-    asked = [name for name, own in samples.items() if own["estimates"] or own["diagnostics"] or own["allocation_flags"]]
+    asked = [
+        name
+        for name, sample in samples.items()
+        if sample["estimates"] or sample["diagnostics"] or sample["allocation_flags"]
+    ]
     write_table(path, list(rows[0]), [row for row in rows if row["sample"] in asked])
 
 

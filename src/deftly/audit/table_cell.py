@@ -27,7 +27,7 @@ from deftly.tables.tabulation import Tabulation
 from deftly.words.codes import ALL, canonical, file_stem
 
 Row = dict[str, Any]
-Step = tuple[str, list[Row], str]
+TraceStep = tuple[str, list[Row], str]
 """A heading, some rows, and what they come to."""
 _FIGURES = ("records", "estimate", "se", "moe", "cv", "percent", "percent_se", "status")
 _MODELS = {
@@ -49,7 +49,7 @@ _WITHHELD = {
 
 def trace_cell(
     results: Path, manifest: Manifest, table: str, wanted: Mapping[str, str | None], inputs: Sequence[Path]
-) -> Iterator[Step]:
+) -> Iterator[TraceStep]:
     """`wanted` may give a `period`, `level`, `state`, `place` and `line`. Each is by default the table's first,
     and the period its last.
     """
@@ -61,12 +61,12 @@ def trace_cell(
         [{key: cell[key] for key in _FIGURES}],
         "\n".join(_remarks(cell, manifest["configuration"].get("zeros", "acs"))),
     )
-    if parts := [own for own in lines if own["line"] and own["line"].rpartition(";")[0] == cell["line"]]:
-        rows = [{key: own[key] for key in ("order", "line", "records", "estimate", "se")} for own in parts]
+    if parts := [line for line in lines if line["line"] and line["line"].rpartition(";")[0] == cell["line"]]:
+        rows = [{key: part[key] for key in ("order", "line", "records", "estimate", "se")} for part in parts]
         is_count = not math.isnan(cell["percent"])
-        yield "Its parts", rows, f"Σ estimate = {sum(own['estimate'] for own in parts):.10g}" * is_count
+        yield "Its parts", rows, f"Σ estimate = {sum(part['estimate'] for part in parts):.10g}" * is_count
     found = find_inputs(manifest, results, list(inputs))
-    if lost := [own.original.name for own in found if not own.intact]:
+    if lost := [located.original.name for located in found if not located.intact]:
         raise InputError(f"Replicates need the inputs as they were, and {lost[0]} is gone or changed. Try `--inputs`.")
     if cell["records"]:
         with tempfile.TemporaryDirectory() as scratch:
@@ -90,7 +90,9 @@ def _choose(path: Path, wanted: Mapping[str, str | None]) -> tuple[Row, list[Row
     keys = sorted(("period", "level", "state", "place"), key=lambda key: chosen.get(key) is None)
     for key in keys:
         options, value = pc.unique(cells[key]).to_pylist(), chosen.get(key)
-        matches = options[:1] if value is None else [own for own in options if canonical(own) == canonical(value)]
+        matches = (
+            options[:1] if value is None else [option for option in options if canonical(option) == canonical(value)]
+        )
         if not matches:
             raise InputError(f"The table has no {key} {value} there. Give `--{key}` as one of: {_listed(options)}.")
         if value is None and chosen.get("place") and key != "place" and len(options) > 1:
@@ -120,7 +122,7 @@ def _remarks(cell: Row, zeros: str) -> Iterator[str]:
         yield _WITHHELD[cell["withheld"]]
 
 
-def _from_records(config: Config, cell: Row) -> Iterator[Step]:
+def _from_records(config: Config, cell: Row) -> Iterator[TraceStep]:
     """The cell made again, alone and straight from its own records, under each imputation."""
     sample = config.samples[cell["sample"]]
     data = StreamedData(sample, config.seed, keeps=True)
@@ -131,7 +133,7 @@ def _from_records(config: Config, cell: Row) -> Iterator[Step]:
     layers = data.imputations(period, sample.table_uses(estimator.layout.table))
     each = [dict(_measure(_records_of(layer, cell["state"]), estimator, cell)) for layer in layers]
     for figure, (_, _, rows) in each[0].items():
-        published, found = cell["se" if figure == "estimate" else "percent_se"], [own[figure] for own in each]
+        published, found = cell["se" if figure == "estimate" else "percent_se"], [measured[figure] for measured in each]
         defined = [row for row in rows if not math.isnan(row["deviation"])]
         rescaled = "" if len(defined) == len(rows) else ", scaled up for the replicates in which it is undefined,"
         closing = f"√(Σ coefficient × deviation²){rescaled} = {math.sqrt(found[0][1]):.10g}"
@@ -140,18 +142,18 @@ def _from_records(config: Config, cell: Row) -> Iterator[Step]:
             yield f"The {terms} of its {figure}", rows, f"{closing}, and the published se is {published:.10g}."
             continue
         yield f"The {terms} of its {figure}, under the first imputation", rows, f"{closing}."
-        estimates, variances = (np.array([own[position] for own in found]) for position in (0, 1))
+        estimates, variances = (np.array([pair[position] for pair in found]) for position in (0, 1))
         se = math.sqrt(variances.mean() + (1 + 1 / len(each)) * estimates.var(ddof=1))
         yield (
             f"The imputations of its {figure}",
-            [{"imputation": m + 1, figure: own[0], "se": math.sqrt(own[1])} for m, own in enumerate(found)],
+            [{"imputation": m + 1, figure: pair[0], "se": math.sqrt(pair[1])} for m, pair in enumerate(found)],
             f"√(mean of se² + (1 + 1/M) × their variance) = {se:.10g}, and the published se is {published:.10g}.",
         )
 
 
 def _records_of(layer: SampleData, state: str) -> WeightedRecords:
-    own = next((own for own in layer.states() if canonical(own.code) == canonical(state)), None)
-    return layer.of_state(own) if own and state != ALL else layer.whole
+    its_state = next((one_state for one_state in layer.states() if canonical(one_state.code) == canonical(state)), None)
+    return layer.of_state(its_state) if its_state and state != ALL else layer.whole
 
 
 def _measure(
@@ -159,12 +161,12 @@ def _measure(
 ) -> Iterator[tuple[str, tuple[float, float, list[Row]]]]:
     """The cell's estimate, and any percentage: its value, its variance, and the terms of that."""
     layout, design = estimator.layout, records.design
-    outline, column = layout.outline, next(own.column for own in layout.levels if own.name == cell["level"])
+    outline, column = layout.outline, next(level.column for level in layout.levels if level.name == cell["level"])
     rows, leaf, variables = LineClassifier(estimator.sample, records).classify(layout.table, outline)
     in_place = renumbered(records.coded(column), [cell["place"]])[rows] == 0 if column else rows >= 0
-    line = [canonical(outline.code(own)) for own in range(outline.count)].index(canonical(cell["line"]))
+    line = [canonical(outline.code(position)) for position in range(outline.count)].index(canonical(cell["line"]))
     base = outline.bases(layout.table.percent_of)[line]
-    in_line, in_base = (in_place & (outline.above == own).any(axis=1)[leaf] for own in (line, base))
+    in_line, in_base = (in_place & (outline.above == position).any(axis=1)[leaf] for position in (line, base))
 
     measure = layout.table.estimate
     term = measure.chosen_term(estimator.statistic.terms)

@@ -15,7 +15,7 @@ from deftly.data.storage.csv_tables import read_table
 from deftly.data.storage.manifest import Manifest
 from deftly.errors import InputError, did_you_mean
 from deftly.generalize.classic.averaging import AreaFactors
-from deftly.generalize.item_area_matrix import MATRICES, AllStates, Frame, ItemAreaMatrix
+from deftly.generalize.item_area_matrix import MATRICES, AllStates, AreaFacts, ItemAreaMatrix
 from deftly.words.codes import ALL, canonical, distinct, file_stem
 
 Row = dict[str, Any]
@@ -61,29 +61,27 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
     configuration = manifest["configuration"]
     classic = configuration["samples"][sample]["design"]["method"] == "random_groups"
     shares = configuration["generalize"].get("factors_from") == "shares" and not classic
-    panels = {
-        code: _panel(results, published, code, [row for row in areas if row["state"] == code], shares)
+    matrices = {
+        code: _matrix(results, published, code, [row for row in areas if row["state"] == code], shares)
         for code in distinct(row["state"] for row in areas).values()
     }
-    nation = AllStates(list(panels.values()))
-    panel = nation.panel(slice(0, len(nation.items)))
-    chosen, factors = (np.array([row["band"] == published["band"] for row in areas]), AreaFactors(panel, settings))
-    average, kept, srs_se = (
-        factors.average(chosen[:, None]),
-        factors.kept(chosen),
-        panel.reference(settings.reference_rate),
-    )
-    figures = {"estimate": panel.estimate, "se": panel.se, "srs_se": srs_se, "design_factor": panel.design_factor}
+    nation = AllStates(list(matrices.values()))
+    matrix = nation.matrix(slice(0, len(nation.items)))
+    chosen, factors = (np.array([row["band"] == published["band"] for row in areas]), AreaFactors(matrix, settings))
+    average = factors.average(chosen[:, None])
+    kept = factors.kept(chosen)
+    srs_se = matrix.reference(settings.reference_rate)
+    figures = {"estimate": matrix.estimate, "se": matrix.se, "srs_se": srs_se, "design_factor": matrix.design_factor}
     items, cells = [], []
-    for i, item in enumerate(panel.items):
+    for i, item in enumerate(matrix.items):
         for area in np.flatnonzero(chosen):
             use = "yes" if kept[i, area] else "trimmed" if factors.defined[i, area] else "undefined"
-            size = float(panel.areas.size[area])
+            size = float(matrix.areas.size[area])
             cell = {"item": item, "state": areas[area]["state"], "area": areas[area]["area"], "size": size}
             cell |= {name: float(values[i, area]) for name, values in figures.items()} | {"used": use}
             if shares:
-                share_se = panel.design_factor[i, area] * srs_se[i, area] / size
-                cell |= {"weight": float(panel.areas.base[area]), "share_se": float(share_se)}
+                share_se = matrix.design_factor[i, area] * srs_se[i, area] / size
+                cell |= {"weight": float(matrix.areas.base[area]), "share_se": float(share_se)}
             cells.append(cell)
         if count := int(average.areas[i, 0]):
             total, factor = float(average.totals[i, 0]), float(average.factors[i, 0])
@@ -91,10 +89,10 @@ def trace_factor(results: Path, manifest: Manifest, published: Row) -> Trace:
     return Trace(published, settings, float(average.factor[0]), items, cells, shares)
 
 
-def _panel(results: Path, published: Row, state: str, areas: list[Row], shares: bool) -> ItemAreaMatrix:
+def _matrix(results: Path, published: Row, state: str, areas: list[Row], shares: bool) -> ItemAreaMatrix:
     path = results / "tables" / "area_estimates" / f"{file_stem(published['sample'])}.{file_stem(state)}.parquet"
     table = pq.read_table(path, filters=pc.field("characteristic") == published["characteristic"])
     records, estimate, se, factor = (to_numpy(table[name]).reshape(-1, len(areas)) for name in MATRICES)
     size, sampled, weight = (np.array([float(row[name]) for row in areas]) for name in ("size", "records", "weight"))
-    frame = Frame(size, weight if shares else size, sampled.astype(int), np.zeros(len(areas), int), 0 * size)
-    return ItemAreaMatrix(table["item"].to_pylist()[:: len(areas)], records, estimate, se, factor, frame)
+    facts = AreaFacts(size, weight if shares else size, sampled.astype(int), np.zeros(len(areas), int), 0 * size)
+    return ItemAreaMatrix(table["item"].to_pylist()[:: len(areas)], records, estimate, se, factor, facts)

@@ -14,7 +14,7 @@ from deftly.errors import InputError
 
 @dataclass(frozen=True)
 class Change:
-    """`kind` is `input`, `configuration`, `code` or `package`."""
+    """One thing that differs between two runs. `kind` is `input`, `configuration`, `code` or `package`."""
 
     kind: str
     detail: str
@@ -42,10 +42,14 @@ def configuration_changes(old: Manifest, new: Manifest) -> Iterator[Change]:
     settings, comparable = [old["configuration"], new["configuration"]], True
     if old["format_version"] != new["format_version"]:
         try:
-            settings = [validate(Config, own).model_dump(mode="json") for own in settings]  # with today's defaults
+            settings = [
+                validate(Config, setting).model_dump(mode="json") for setting in settings
+            ]  # with today's defaults
         except InputError:  # its files have moved
             comparable = False
-    before, after = (dict(_flattened(own, _paths(side))) for own, side in zip(settings, (old, new), strict=True))
+    before, after = (
+        dict(_flattened(setting, _paths(side))) for setting, side in zip(settings, (old, new), strict=True)
+    )
     for key in before | after:
         if before.get(key) != after.get(key) and (comparable or (key in before and key in after)):
             yield Change("configuration", f"{key} was {_shown(before.get(key))}, and is {_shown(after.get(key))}")

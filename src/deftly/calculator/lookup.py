@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from deftly.calculator.models import DesignFactor, Model
-from deftly.calculator.run_tables import MODELS, Published, chosen_factor
+from deftly.calculator.run_tables import MODELS, PublishedModels, chosen_factor
 from deftly.data.storage.csv_tables import read_table
 from deftly.data.storage.manifest import read_manifest
 from deftly.errors import InputError, did_you_mean, require
@@ -37,17 +37,17 @@ def from_results(
     """
     require(model in MODELS, f"There is no model {model}. Choose one of {', '.join(MODELS)}.")
     configuration = read_manifest(Path(results))["configuration"]
-    published = Published(configuration, cache(lambda table: read_table(Path(results, "tables", f"{table}.csv"))))
-    known = {name: code for code, own in published.state_names.items() for name in (code, own)}
+    published = PublishedModels(configuration, cache(lambda table: read_table(Path(results, "tables", f"{table}.csv"))))
+    known = {name: code for code, state_name in published.state_names.items() for name in (code, state_name)}
     named = _characteristics(characteristics, published.read("characteristics"), sample)
     return published.model(
         named[0]["sample"],
-        _one_state([str(own) for own in _listed(states)], known, ALL),
+        _one_state([str(code) for code in _listed(states)], known, ALL),
         [row["characteristic"] for row in named],
         model=model,
         area=None if area is None else str(area),
         percent_in_sample=percent_in_sample,
-        items=None if item is None else [str(own) for own in _listed(item)],
+        items=None if item is None else [str(code) for code in _listed(item)],
     )
 
 

@@ -4,30 +4,12 @@ import math
 from dataclasses import dataclass, replace
 
 from deftly.calculator.answer import Step, figure
+from deftly.calculator.place import Place
 from deftly.calculator.refined_cell import RefinedCell
 from deftly.errors import InputError, require
 from deftly.numerics.formulas import FLOOR_PERCENT, FLOOR_RECORDS, floored_total, srs_standard_error
 
 _NOT_REFINED = "Refined factors are for totals and percentages. Use the design factor for this."
-SIZE_MATTERS = 1.1
-
-
-@dataclass(frozen=True)
-class Place:
-    """The place that a model was looked up for."""
-
-    size: float
-    size_cv: float
-    """c: the coefficient of variation of its sum of weights, where a total has to add that."""
-    is_typical: bool = False
-    """Whether it is some area of which only the sampling rate is known. Its size is then only the usual one."""
-    within: "Model | None" = None
-    """For a state, the model of a typical area in it."""
-
-
-def size_matters(size_cv: float, b: float, size: float) -> bool:
-    """Whether the error of a place's size adds a tenth or more to that of a total which is half of the place."""
-    return size_cv**2 * size > (SIZE_MATTERS**2 - 1) * b
 
 
 @dataclass(frozen=True)
@@ -111,7 +93,7 @@ class Parameters:
         require(self.multiplier > 0, f"The multiplier is {self.multiplier:g}, but it must be above 0.")
 
     def times(self, multiplier: float) -> "Parameters":
-        """The same parameters with this multiplier."""
+        """The parameters, with this multiplier."""
         place = self.place
         if place:
             within = place.within.times(multiplier) if isinstance(place.within, Parameters) else None

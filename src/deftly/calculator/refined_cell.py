@@ -3,15 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from deftly.calculator.answer import Step, figure
+from deftly.calculator.place import Place
 from deftly.generalize.refined.cell_variance import ItemNumbers, design_effect, factor_in_place, main_effects, variances
-
-if TYPE_CHECKING:
-    from deftly.calculator.models import Place
 
 CONTROLLED_RECORDS = 30
 """A count of fewer records than this is not taken to be controlled in an area: weighting merges thin items."""
@@ -46,7 +43,7 @@ class RefinedCell:
     """m."""
     rate: float
     """The place's sampling rate."""
-    place: "Place"
+    place: Place
     notes: tuple[str, ...] = ()
 
     def for_base(self, count: float, base: float, notes: list[str]) -> "RefinedCell":
@@ -99,7 +96,7 @@ class RefinedCell:
     def _crossed(self, factors: list[float], is_percent: bool) -> list[Step]:
         share, weight, sharing = np.array([(item.share, item.weight, item.sharing) for item in self.items]).T
         numbers, parts = ItemNumbers(share, weight, sharing, np.array(factors)), main_effects(share, is_percent)
-        own, interaction = map(float, variances(numbers, parts, self.clustering))
+        of_items, interaction = map(float, variances(numbers, parts, self.clustering))
         if is_percent:
             steps = [Step(f"Part of {self.items[0].name}", _product(share[1:]), parts[0])] * (len(share) > 2)
         else:
@@ -115,11 +112,11 @@ class RefinedCell:
         rest = " - ".join(["1", *(figure(parts[i], digits=3) for i in counted)])
         return [
             *(Step(step.label, step.formula, float(step.value)) for step in steps),
-            Step("The items' own variance", " + ".join(terms), own),
+            Step("The items' own variance", " + ".join(terms), of_items),
             Step("Variance of the crossing", f"({rest}) * (1 + {_product([self.clustering, *sharing])})", interaction),
             Step(
                 "Design effect",
-                f"({_product(weight, 4)}) ** 2 * ({figure(own)} + {figure(interaction)})",
+                f"({_product(weight, 4)}) ** 2 * ({figure(of_items)} + {figure(interaction)})",
                 float(design_effect(numbers, parts, self.clustering)),
             ),
         ]

@@ -28,11 +28,11 @@ def check(
     settings, problems, cautions = load_config(config), [], []
     for name in settings.samples:
         found = inspect(settings, name)
-        own = settle(of_sample(name, found.cautions), settings.acknowledged)
-        notes = (f"{'Acknowledged' if caution.acknowledged else 'Note'}: {caution.line}" for caution in own)
+        settled = settle(of_sample(name, found.cautions), settings.acknowledged)
+        notes = (f"{'Acknowledged' if caution.acknowledged else 'Note'}: {caution.line}" for caution in settled)
         print(name, *_lines(found), *notes, sep="\n  ", flush=True)
         problems += [problem for problem in found.problems if problem not in problems]
-        cautions += own
+        cautions += settled
     if problems:
         raise InputError("\n\n".join(["Problems were found.", *problems]))
     if not quick:
@@ -77,4 +77,4 @@ def _lines(found: "Inspection") -> Iterator[str]:
     yield f"Missing: {listing(found.missing)}"
     yield f"Negative: {listing(found.negative)}"
     if codes := found.scan.codebook.missing:
-        yield "Codes read as missing: " + "; ".join(f"{name} {', '.join(own)}" for name, own in codes.items())
+        yield "Codes read as missing: " + "; ".join(f"{name} {', '.join(code)}" for name, code in codes.items())

@@ -106,10 +106,12 @@ def explain(
         _choose(followed, "area", area)[0] if area else next((c for c in followed if c["used"] == "yes"), followed[0])
     )
     replicates = _replicates(results, manifest, trace, trace.cells if export else [cell], inputs or [])
-    if own := [row for row in replicates if all(row[key] == cell[key] for key in ("item", "state", "area"))]:
+    if of_cell := [row for row in replicates if all(row[key] == cell[key] for key in ("item", "state", "area"))]:
         design = manifest["configuration"]["samples"][published["sample"]]["design"]
         title = f"3. The replicates of item {cell['item']} in area {cell['area']} of state {cell['state']}"
-        _show(title, own, _sums(own, cell, design), _REPLICATE_COLUMNS[3 : None if trace.rests_on_shares else -2])
+        _show(
+            title, of_cell, _sums(of_cell, cell, design), _REPLICATE_COLUMNS[3 : None if trace.rests_on_shares else -2]
+        )
     if export:
         _export(export, trace, replicates)
 
@@ -131,10 +133,8 @@ def _explain_cell(
 
 def _sums(replicates: list[Row], cell: Row, design: dict[str, Any]) -> str:
     """How the replicates add up to the cell's published errors."""
-    by_groups, about_mean = (
-        replicates[0]["weight"] is not None,
-        ", less the mean of those" * (design["center"] == "mean"),
-    )
+    by_groups = replicates[0]["weight"] is not None
+    about_mean = ", less the mean of those" * (design["center"] == "mean")
     deviation = "total − Y; under linearization, a cluster's total less its stratum's mean"
     se = math.sqrt(sum(row["coefficient"] * row["deviation"] ** 2 for row in replicates))
     lines = [
@@ -165,7 +165,7 @@ def _replicates(
     from deftly.audit.replicates import replicate_rows
 
     found = find_inputs(manifest, results, folders)
-    if lost := [own.original.name for own in found if not own.intact]:
+    if lost := [located.original.name for located in found if not located.intact]:
         print(
             f"Replicate totals need the inputs as they were, and {lost[0]} is gone or changed. Try `--inputs`.",
             file=sys.stderr,

@@ -48,10 +48,10 @@ def run(
 
     given = list(arguments or [])
     passed_on = len(sys.argv) - sys.argv.index("--") - 1 if "--" in sys.argv else 0
-    own, extra = given[: len(given) - passed_on], given[len(given) - passed_on :]
-    if len(own) > 1:
-        raise InputError(f"Give one configuration, and not {' and '.join(own)}. Snakemake's arguments go after --.")
-    config = Path(own[0]) if own else None
+    ours, extra = given[: len(given) - passed_on], given[len(given) - passed_on :]
+    if len(ours) > 1:
+        raise InputError(f"Give one configuration, and not {' and '.join(ours)}. Snakemake's arguments go after --.")
+    config = Path(ours[0]) if ours else None
     options = launch.Options(
         cores, profile, extra, sys.stderr.isatty() if progress is None else progress, accept_changes, replace
     )

@@ -47,7 +47,8 @@ def print_tables(analyses: Iterable[Analysis], table: str) -> None:
 
 def _tables(analysis: Analysis, table: str) -> Iterator[tuple[str, list[Cells], int]]:
     """Each table's title, its first rows, and how many it has."""
-    blocks, sample = [own for own in analysis.blocks(table) if own.num_rows], analysis.sample.label or analysis.name
+    blocks = [block for block in analysis.blocks(table) if block.num_rows]
+    sample = analysis.sample.label or analysis.name
     if table.endswith("estimates"):
         for block in blocks:
             title, cells = _estimates(analysis, _first_rows([block]))
@@ -100,10 +101,12 @@ def _laid_out(rows: Sequence[Cells]) -> Table:
 def _labels(analysis: Analysis) -> dict[str, dict[str, str]]:
     """Each column's labels by code: the codebook's, and then those of a characteristic that is made of it."""
     labels = dict(analysis.data.scan.codebook.values) if isinstance(analysis.data, StreamedData) else {}
-    for own in analysis.sample.characteristics.values():
-        if len(own.variable) == 1 and not own.breaks:
-            column = own.variable[0].upper()
-            labels[column] = labels.get(column, {}) | {canonical(code): text for code, text in own.labels.items()}
+    for characteristic in analysis.sample.characteristics.values():
+        if len(characteristic.variable) == 1 and not characteristic.breaks:
+            column = characteristic.variable[0].upper()
+            labels[column] = labels.get(column, {}) | {
+                canonical(code): text for code, text in characteristic.labels.items()
+            }
     return labels
 
 

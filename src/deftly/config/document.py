@@ -42,7 +42,7 @@ class Document:
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        mapping: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -52,12 +52,12 @@ class Document:
                     if not isinstance(source, yaml.MappingNode):
                         raise self._fault(key, "`<<` merges a mapping, or a list of mappings.")
                     merged = self._build(source, place, depth) | merged
-            elif key.value in own:
+            elif key.value in mapping:
                 raise self._fault(key, f"the key {key.value} is repeated. Rename or remove one.")
             else:
                 self.lines[(*place, key.value)] = key.start_mark.line + 1
-                own[key.value] = self._build(value, (*place, key.value), depth)
-        return merged | own
+                mapping[key.value] = self._build(value, (*place, key.value), depth)
+        return merged | mapping
 
 
 def read_document(path: Path) -> Document:

@@ -215,13 +215,13 @@ class Estimate(StatisticKeys):
 
     def _check_series(self, name: str, estimates: Mapping[str, "Estimate"]) -> None:
         passed, operand = {name}, self.operands[0]
-        while (own := estimates.get(operand)) and own.is_over_periods:
+        while (named := estimates.get(operand)) and named.is_over_periods:
             if operand in passed:
                 raise ValueError(f"{name} follows itself. Name the estimate whose {self.kind} is wanted")
-            if own.kind == "average" and not own.span:
+            if named.kind == "average" and not named.span:
                 raise ValueError(f"{name} follows {operand}, which is one average of all periods. Give that a `span`")
-            passed, operand = passed | {operand}, own.operands[0]
-        if own and own.association:
+            passed, operand = passed | {operand}, named.operands[0]
+        if named and named.association:
             raise ValueError(f"{name} follows {operand}, which is a test and has no standard error")
 
     def _find_line(self, name: str, estimates: Mapping[str, "Estimate"]) -> None:
@@ -230,17 +230,23 @@ class Estimate(StatisticKeys):
         The income itself is the exception, since no line is a multiple of each record's own income.
         """
         assert self.line
-        columns = {column.upper() for own in estimates.values() if not own.line for column, _ in own.uses()}
+        columns = {
+            column.upper() for estimate in estimates.values() if not estimate.line for column, _ in estimate.uses()
+        }
         columns -= {(self.fgt or "").strip().upper()}
-        named = {own for own, _ in expression.uses(self.line) if own in estimates and own.upper() not in columns}
-        found = sorted(own for own in named if estimates[own].kind in _LINES)
+        named = {
+            column for column, _ in expression.uses(self.line) if column in estimates and column.upper() not in columns
+        }
+        found = sorted(candidate for candidate in named if estimates[candidate].kind in _LINES)
         if len(found) > 1:
             raise ValueError(f"the line of {name} may name one estimate, but it names {' and '.join(found)}")
-        for own in found:
-            if estimates[own].per:
-                raise ValueError(f"the line of {name} cannot rest on {own}, which is a rate. Remove its `per`")
-            if not set(map(str.upper, estimates[own].by)) <= set(map(str.upper, self.by)):
-                raise ValueError(f"the line of {name} differs by {', '.join(estimates[own].by)}. Add that to its `by`")
+        for source in found:
+            if estimates[source].per:
+                raise ValueError(f"the line of {name} cannot rest on {source}, which is a rate. Remove its `per`")
+            if not set(map(str.upper, estimates[source].by)) <= set(map(str.upper, self.by)):
+                raise ValueError(
+                    f"the line of {name} differs by {', '.join(estimates[source].by)}. Add that to its `by`"
+                )
         self._line_estimate = found[0] if found else None
 
 

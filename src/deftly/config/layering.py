@@ -50,7 +50,7 @@ class Layering(Source):
                 raise ValueError(f"the imputations of {name} list a column twice, which would hide their variance")
             if name.upper() in map(str.upper, self.derived):
                 raise ValueError(f"{name} is under both `derived` and `imputations`. Rename one")
-            if again := {own.upper() for own in columns} & self.imputed - {name.upper()}:
+            if again := {column.upper() for column in columns} & self.imputed - {name.upper()}:
                 raise ValueError(f"{min(again)} is itself imputed, so it cannot be an imputation of {name}")
         return self
 
@@ -79,7 +79,7 @@ class Layering(Source):
             yield KEPT_GROUP, Use.NUMBER
 
     def as_stored(self, uses: Iterable[tuple[str, Use]]) -> Uses:
-        """The same uses, with each column that only a layer has replaced by those from which it is made."""
+        """The uses, with each column that only a layer has replaced by those from which it is made."""
         imputed, pending = self.imputed, list(uses)
         sources = {name.upper(): columns for name, columns in self.imputations.items()}
         derived, seen = {name.upper(): text for name, text in self.derived.items()}, set()
@@ -94,14 +94,14 @@ class Layering(Source):
 
     def check_layers(self, designs: Iterable[Design], estimates: Mapping[str, Estimate], places: Iterable[str]) -> None:
         """Refuse what cannot be done by layers. `places` are the weight, state, area and unit."""
-        own = {name.upper(): name for name in (self.period, self.implicate) if name}
-        for name in (*places, *own.values()):
+        layer_columns = {name.upper(): name for name in (self.period, self.implicate) if name}
+        for name in (*places, *layer_columns.values()):
             if name.upper() in self.imputed:
                 raise ValueError(f"{name} places a record in the sample, so it cannot rest on `imputations`")
         for name, estimate in estimates.items():
-            for column in set(map(str.upper, estimate.by)) & own.keys():
-                does = "is made for each period" if own[column] == self.period else "combines the implicates"
-                raise ValueError(f"{name} {does} by itself. Remove {own[column]} from its `by`")
+            for column in set(map(str.upper, estimate.by)) & layer_columns.keys():
+                does = "is made for each period" if layer_columns[column] == self.period else "combines the implicates"
+                raise ValueError(f"{name} {does} by itself. Remove {layer_columns[column]} from its `by`")
             if estimate.is_over_periods and not self.period:
                 raise ValueError(f"{name} is taken over periods. Give the sample its `period` column")
             for design in designs if estimate.is_over_periods else ():

@@ -49,11 +49,11 @@ def _sections(model: type[BaseModel], path: str, seen: dict[type[BaseModel], str
         if any(base in seen and name in base.model_fields for base in model.__bases__ if issubclass(base, BaseModel)):
             continue  # it is listed with the section that this one extends
         meaning, schema = " ".join(_docstrings(model).get(name, "").split()), model.model_json_schema()
-        own = schema["properties"][name]
-        if choices := own.get("enum") or own.get("items", {}).get("enum"):
+        entry = schema["properties"][name]
+        if choices := entry.get("enum") or entry.get("items", {}).get("enum"):
             meaning += f" From {', '.join(f'`{choice}`' for choice in choices)}."
         for section in sections_in(field.annotation):
-            place = f"{path}.{name}".lstrip(".") + {"object": ".NAME", "array": "[]"}.get(own.get("type"), "")
+            place = f"{path}.{name}".lstrip(".") + {"object": ".NAME", "array": "[]"}.get(entry.get("type"), "")
             if section not in seen:
                 inner.append((section, seen.setdefault(section, place)))
             meaning += f" See `{seen[section]}`."

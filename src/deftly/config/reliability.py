@@ -87,8 +87,8 @@ class Reliability(Section):
     @property
     def in_words(self) -> str:
         """The rule as readers are told of it."""
-        own = self.description or ("The publisher's own conditions apply." if self.conditions else "")
-        return " ".join(filter(None, [self.preset and _preset(self.preset).description, own]))
+        addition = self.description or ("The publisher's own conditions apply." if self.conditions else "")
+        return " ".join(filter(None, [self.preset and _preset(self.preset).description, addition]))
 
 
 @cache

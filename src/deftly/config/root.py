@@ -73,5 +73,5 @@ class Config(RunSettings):
     @property
     def acknowledged(self) -> dict[str, list[str]]:
         """The names of the acknowledged cautions of each sample, and under "" of the run as a whole."""
-        own = {name: [*self.acknowledge, *sample.acknowledge] for name, sample in self.samples.items()}
-        return own | {"": self.acknowledge}
+        by_sample = {name: [*self.acknowledge, *sample.acknowledge] for name, sample in self.samples.items()}
+        return by_sample | {"": self.acknowledge}

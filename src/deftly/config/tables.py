@@ -142,7 +142,11 @@ class Table(ReadsColumns):
             elif line in self.lines[:position]:
                 yield ("lines", position), f"{line} is listed twice. Remove one"
         known = [characteristics[line] for line in self.lines if line in characteristics]
-        if (lines := count_lines(len(own.items) or len(own.breaks or ()) + 1 for own in known)) > MAX_LINES:
+        if (
+            lines := count_lines(
+                len(characteristic.items) or len(characteristic.breaks or ()) + 1 for characteristic in known
+            )
+        ) > MAX_LINES:
             yield ("lines",), too_many_lines(lines)
         for position, column in enumerate(self.across_states):
             if column.upper() not in map(str.upper, self.place_columns):

@@ -58,16 +58,16 @@ class Nonresponse(ReadsColumns):
 
 
 class FormedAreas(ReadsColumns):
-    """Weighting areas that are formed by joining small places until each holds enough records."""
+    """Calibration areas that are formed by joining small places until each holds enough records."""
 
     place: Column
     """The small place, nested in the county. The table of controls has a column of the same name."""
     county: Column | None = None
-    """No weighting area crosses this column, which is nested in the state. The table of controls has it too."""
+    """No calibration area crosses this column, which is nested in the state. The table of controls has it too."""
     order: OneOrMore[Column] = Field(default_factory=list)
     """Columns by which a county's places are sorted, so that neighbours follow each other. The default is the code."""
     min_records: int = Field(400, ge=1)
-    """The fewest records in a weighting area. A county with fewer is one area."""
+    """The fewest records in a calibration area. A county with fewer is one area."""
 
     def uses(self) -> Uses:
         """The columns that are read, and how."""
@@ -105,7 +105,7 @@ class Calibrate(ReadsColumns):
     """A table with the columns `characteristic`, `item` and `total`. A row that gives a state and an area is
     about that area, one that gives only a state is about the state, and one with neither is about everyone."""
     areas: FormedAreas | None = None
-    """Calibrate within weighting areas that are formed from small places. `controls` then lists the places."""
+    """Calibrate within calibration areas that are formed from small places. `controls` then lists the places."""
     merge: Merge | None = None
     """Merge the items that are too thin or too far from their controls. Without it, none is merged."""
     per_unit: bool = False

@@ -42,7 +42,7 @@ def _order(layers: LayerIndex) -> Iterator[Caution]:
 def _spacing(layers: LayerIndex) -> Iterator[Caution]:
     sample, periods, steps = layers.sample, layers.periods, np.diff(_times(layers))
     least = 1 if sample.periods else steps.min(initial=np.iinfo(int).max)
-    if (steps > least).any() and any(own.change or own.span for own in sample.requested.values()):
+    if (steps > least).any() and any(estimate.change or estimate.span for estimate in sample.requested.values()):
         before, after = periods[(gap := int(steps.argmax())) : gap + 2]
         yield Caution(
             "period_missing",
@@ -59,9 +59,9 @@ def _times(layers: LayerIndex) -> list[int]:
     if layers.sample.periods:
         return list(map(list(map(canonical, layers.sample.periods)).index, codes))
     for count, pattern in _PARTS_OF_A_YEAR.items():
-        found = [own for code in codes if (own := re.fullmatch(pattern, code))]
+        found = [match for code in codes if (match := re.fullmatch(pattern, code))]
         if len(found) == len(codes):
-            return [count * int(own[1]) + int(own[2]) for own in found]
+            return [count * int(parsed[1]) + int(parsed[2]) for parsed in found]
     return list(map(int, codes)) if all(re.fullmatch(r"\d{1,4}", code) for code in codes) else []
 
 
@@ -78,13 +78,15 @@ def _scale(layers: LayerIndex) -> Iterator[Caution]:
 
 def _states(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
-    if not (sample.state and any(own.is_over_periods for own in sample.requested.values())):
+    if not (sample.state and any(estimate.is_over_periods for estimate in sample.requested.values())):
         return
     states = coded(layers.records.select([sample.state.upper()]), sample.state)
-    each = [set(np.unique(states.index[layers.weighted_rows(own)]).tolist()) for own in range(len(layers.periods))]
+    each = [
+        set(np.unique(states.index[layers.weighted_rows(period)]).tolist()) for period in range(len(layers.periods))
+    ]
     everywhere = set().union(*each)
-    for period, own in zip(layers.periods, each, strict=True):
-        if lacking := everywhere - own:
+    for period, present in zip(layers.periods, each, strict=True):
+        if lacking := everywhere - present:
             yield Caution(
                 "periods_differ_in_states",
                 f"{sample.state} {states.codes[min(lacking)]} has no records in {sample.period} {period}, so the "
@@ -98,7 +100,7 @@ def _states(layers: LayerIndex) -> Iterator[Caution]:
 
 def _overlap(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
-    if any(own.is_over_periods for own in sample.requested.values()) and not sample.knows_overlap:
+    if any(estimate.is_over_periods for estimate in sample.requested.values()) and not sample.knows_overlap:
         yield Caution(
             "overlap_unknown",
             "The sample has no `unit` or `cluster`, so its periods are taken as independent. If units return, name "
@@ -112,9 +114,11 @@ def _fraction(layers: LayerIndex) -> Iterator[Caution]:
     """Groups correct the whole of a change by 1 − f, which is right only where every unit returns."""
     sample, design = layers.sample, layers.sample.design
     is_corrected = design.has_groups and design.method != "group_jackknife" and design.fpc
-    if not (is_corrected and sample.unit and any(own.change for own in sample.requested.values())):
+    if not (is_corrected and sample.unit and any(estimate.change for estimate in sample.requested.values())):
         return
-    records = layers.records.select(sorted({own.upper() for own in (sample.weight, sample.state, sample.unit) if own}))
+    records = layers.records.select(
+        sorted({column.upper() for column in (sample.weight, sample.state, sample.unit) if column})
+    )
     first, last = layers.weighted_rows(0), layers.weighted_rows(len(layers.periods) - 1)
     fraction = len(last) / numbers(records, sample.weight)[last].sum()
     if fraction > LARGE_FRACTION:
@@ -132,7 +136,7 @@ def _fraction(layers: LayerIndex) -> Iterator[Caution]:
 
 def _factors(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
-    imputed = [name for name, own in sample.characteristics.items() if sample.varies(own.uses())]
+    imputed = [name for name, characteristic in sample.characteristics.items() if sample.varies(characteristic.uses())]
     if sample.implicate:
         imputed = [name for name in imputed if _differs(layers, sample.columns_for(sample.characteristics[name]))]
     if imputed:
@@ -146,7 +150,9 @@ def _factors(layers: LayerIndex) -> Iterator[Caution]:
 
 
 def _differs(layers: LayerIndex, columns: list[str]) -> bool:
-    first, *others = (layers.layer(len(layers.periods) - 1, own).select(columns) for own in range(layers.imputations))
+    first, *others = (
+        layers.layer(len(layers.periods) - 1, imputation).select(columns) for imputation in range(layers.imputations)
+    )
     return not all(first.equals(other) for other in others)
 
 
@@ -156,7 +162,7 @@ _INCOMPLETE = "One of the imputations that were combined appears not to have bee
 def _implicate_gaps(layers: LayerIndex) -> Iterator[Caution]:
     sample = layers.sample
     if canonical(layers.implicates[0]) == "0":
-        names = sorted({name.upper() for own in sample.requested.values() for name, _ in own.uses()})
+        names = sorted({name.upper() for estimate in sample.requested.values() for name, _ in estimate.uses()})
         first, second = (layers.layer(0, imputation).select(names) for imputation in (0, 1))
         if gappy := [name for name in names if first[name].null_count > second[name].null_count]:
             yield Caution(
@@ -172,7 +178,7 @@ def _imputation_gaps(layers: LayerIndex) -> Iterator[Caution]:
     stored = {name.upper() for name, _ in sample.as_stored(sample.uses())}
     for name, columns in sample.imputations.items():
         if stored.issuperset(map(str.upper, columns)):
-            blanks = [own.null_count for own in layers.records.select(list(map(str.upper, columns))).columns]
+            blanks = [column.null_count for column in layers.records.select(list(map(str.upper, columns))).columns]
             if min(blanks) < max(blanks):
                 yield Caution(
                     "imputation_not_completed",

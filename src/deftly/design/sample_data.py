@@ -225,7 +225,7 @@ class SampleData:
         return {state.code: self.layer_index.within(state.records) for state in self.states()}
 
     def _of_weighting(self) -> list[Caution]:
-        return list(dict.fromkeys(own for code in sorted(self._noted, key=str) for own in self._noted[code]))
+        return list(dict.fromkeys(caution for code in sorted(self._noted, key=str) for caution in self._noted[code]))
 
     def design_of_sums(self, controls: bool) -> SampleDesign:
         """The design that gives the errors of summed tallies. `controls` is whether any state's design does."""

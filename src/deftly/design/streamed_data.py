@@ -35,7 +35,7 @@ class _ScatteredError(Exception):
 
 
 class StreamedData(SampleData):
-    """Where states can be done apart and lie one after another, each is worked on as it is read, and then let go.
+    """A sample in its files. Where states can be done apart and lie in order, each is let go once it is done.
 
     Otherwise the records are held in memory or, if they are many, sorted by state into a private temporary folder.
     """
@@ -103,10 +103,10 @@ class StreamedData(SampleData):
         held, done = list[pa.Table](), 0
         for batch in batches:
             held.append(batch)
-            if sum(own.num_rows for own in held) > _LARGE_STATE:
+            if sum(batch.num_rows for batch in held) > _LARGE_STATE:
                 held[done:] = map(self._made_small, held[done:])
                 done = len(held)
-        if sum(own.num_rows for own in held) > RECORDS_AT_ONCE:
+        if sum(batch.num_rows for batch in held) > RECORDS_AT_ONCE:
             give_back()
         return concatenate(held)
 
@@ -133,8 +133,8 @@ class StreamedData(SampleData):
         parts = write_by_state(batches, self.scan.request, folder := Path(self._folder.name))
         states, paths, first = [], list[Path](), 0
         for key in sorted(parts, key=sort_key):
-            own, count = [folder / name for name in parts[key].files], parts[key].records
-            states.append(State(parts[key].code, StoredRecords(own), range(first, first + count)))
-            paths, first = paths + own, first + count
+            files, count = [folder / name for name in parts[key].files], parts[key].records
+            states.append(State(parts[key].code, StoredRecords(files), range(first, first + count)))
+            paths, first = paths + files, first + count
         self._states = states
         return StoredRecords(paths)

@@ -97,13 +97,13 @@ class Analysis:
 
     def _comparison(self) -> Iterator[pa.Table]:
         """Each estimate under each design, with its standard error over the one under the sample's own."""
-        own = self.sample.design
+        main = self.sample.design
         others: dict[str, Design] = dict(self.sample.compare)
-        if own.phases and not own.conditional:
-            others.setdefault("conditional", own.model_copy(update={"conditional": True}))
+        if main.phases and not main.conditional:
+            others.setdefault("conditional", main.model_copy(update={"conditional": True}))
         if not others:
             return
-        names = [own.method, *others]
+        names = [main.method, *others]
         analyses = [
             self,
             *(Analysis(self.name, self.data.under(x), self._settings, False, False) for x in others.values()),

@@ -27,10 +27,10 @@ class Operand:
         self._kept: tuple[Integers, Matrix] | None = None
 
     def deviations(self, some: Integers) -> Matrix:
-        """Its deviations for some figures of the result. A figure that many share is not measured again."""
-        own, place = np.unique(self.at[some], return_inverse=True)
-        if self._kept is None or not np.array_equal(self._kept[0], own):
-            self._kept = own, self.measured.deviations(own)
+        """The operand's deviations for some figures of the result. A figure that many share is measured once."""
+        distinct, place = np.unique(self.at[some], return_inverse=True)
+        if self._kept is None or not np.array_equal(self._kept[0], distinct):
+            self._kept = distinct, self.measured.deviations(distinct)
         return self._kept[1][place]
 
 
@@ -56,25 +56,27 @@ def combined(
     def deviations(some: Integers) -> Matrix:
         each = [operand.deviations(some) for operand in operands]
         if not isinstance(design, Replicated):
-            terms = [scaled(own, slope) for own, slope in zip(each, slopes[some].T, strict=True)]
+            terms = [scaled(operand, slope) for operand, slope in zip(each, slopes[some].T, strict=True)]
             return sum(terms[1:], terms[0])
         with np.errstate(all="ignore"):
-            replicates = (value[:, None] + own for value, own in zip(arguments[some].T, each, strict=True))
+            replicates = (value[:, None] + operand for value, operand in zip(arguments[some].T, each, strict=True))
             return formula(*replicates) - estimate[some, None]
 
     flag = inherited_status(np.array([operand.figures.status for operand in operands]))
     scores = [operand.measured.scores() if operand.measured.scores else None for operand in operands]
     diagnostics = joint_diagnostics(
-        [(own.figures.diagnostics, z, own.at) for own, z in zip(operands, scores, strict=True)], slopes, design.weights
+        [(operand.figures.diagnostics, z, operand.at) for operand, z in zip(operands, scores, strict=True)],
+        slopes,
+        design.weights,
     )
     # A wide figure that many share, such as the nation's, leaves the degrees of freedom to the narrow ones.
     shared = [operand for operand in operands if operand.is_shared and operand.measured.cluster_counts.nnz > 1000]
-    supports = [operand.measured.cluster_counts[operand.at] for operand in operands if operand not in shared]
+    counts = [operand.measured.cluster_counts[operand.at] for operand in operands if operand not in shared]
     return Measured(
         estimate,
         deviations,
         replace(diagnostics, records=diagnostics.records * (flag != EMPTY)),
-        sum(supports[1:], supports[0]) if supports else operands[0].measured.cluster_counts[operands[0].at],
+        sum(counts[1:], counts[0]) if counts else operands[0].measured.cluster_counts[operands[0].at],
         limits=limits,
         flag=flag,
         step=max(BLOCK_VALUES // len(design.coefficients), 1) if shared else None,
@@ -90,12 +92,13 @@ def joint_diagnostics(
     """
     each, scores, at = zip(*operands, strict=True)
     records, weight, squares = (
-        np.sum([getattr(own, name) for own in each], axis=0) for name in ("records", "weight", "squares")
+        np.sum([getattr(operand, name) for operand in each], axis=0) for name in ("records", "weight", "squares")
     )
-    means = [np.nan_to_num(own.score_mean) for own in each]
-    total = sum(g * own.weight * mean for g, own, mean in zip(slopes.T, each, means, strict=True))
+    means = [np.nan_to_num(operand.score_mean) for operand in each]
+    total = sum(g * operand.weight * mean for g, operand, mean in zip(slopes.T, each, means, strict=True))
     second = sum(
-        g**2 * (own.score_scatter + own.weight * m**2) for g, own, m in zip(slopes.T, each, means, strict=True)
+        g**2 * (operand.score_scatter + operand.weight * m**2)
+        for g, operand, m in zip(slopes.T, each, means, strict=True)
     )
     for i, j in combinations(range(len(operands)), 2):
         if (a := scores[i]) is None or (b := scores[j]) is None or not len(slopes):
@@ -114,8 +117,8 @@ def joint_diagnostics(
             records,
             weight,
             squares,
-            np.min([own.contributing for own in each], axis=0),
-            np.fmax.reduce([own.dominance for own in each]),
+            np.min([operand.contributing for operand in each], axis=0),
+            np.fmax.reduce([operand.dominance for operand in each]),
             total / weight,
             second - total**2 / weight,
         )

@@ -17,17 +17,17 @@ _LABELS = ["name", "domain", "term"]
 
 
 def covariance_matrix(layered: LayeredEstimates) -> pd.DataFrame:
-    """Its diagonal is the squared errors that the sample shows. A figure that has none has NaN."""
+    """The matrix. Its diagonal is the squared errors that the sample shows, or NaN where it shows none."""
     if not layered.estimator.estimates:
         raise InputError("Name at least one estimate, such as {'income': {'mean': 'PINCP', 'by': 'SEX'}}.")
     for name, estimate in layered.estimator.estimates.items():
         if estimate.association:
             raise InputError(f"{name} is a test, and has no covariance with an estimate. Remove it.")
-    estimates, matrices = zip(*(_of_imputation(layered, own) for own in layered.timelines(True)), strict=True)
+    estimates, matrices = zip(*(_of_imputation(layered, timeline) for timeline in layered.timelines(True)), strict=True)
     if len(matrices) == 1:
         return matrices[0]
     table = pd.concat(estimates, axis=1)
-    within = np.mean([own.reindex(index=table.index, columns=table.index) for own in matrices], axis=0)
+    within = np.mean([matrix.reindex(index=table.index, columns=table.index) for matrix in matrices], axis=0)
     between = np.atleast_2d(np.cov(table.to_numpy()))
     return pd.DataFrame(within + (1 + 1 / len(matrices)) * between, table.index, table.index)
 
@@ -37,10 +37,8 @@ def _of_imputation(layered: LayeredEstimates, timeline: Timeline) -> tuple["pd.S
     blocks, terms, moved = [], [list[Floats]() for _ in range(count)], [list[Floats]() for _ in range(count)]
     for name in estimator.estimates:
         series, result = timeline.series[scope := (estimator.followed(name), False)], timeline.results[name, False]
-        labels, per = (
-            label_columns(name, result.keys, estimator, False, layered.data.sample.period),
-            result.quantity.per or 1,
-        )
+        labels = label_columns(name, result.keys, estimator, False, layered.data.sample.period)
+        per = result.quantity.per or 1
         numbers = {"estimate": per * result.estimate, "se": result.se}
         blocks.append(pa.table(labels | numbers).to_pandas())
         if sum(map(len, blocks)) > MAX_FIGURES:

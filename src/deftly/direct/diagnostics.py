@@ -41,7 +41,8 @@ def domains(records: pa.Table, inside: Booleans, by: Sequence[str]) -> dict[tupl
     cells, keys = domains_by([coded(records, name) for name in by], inside)
     members = rows_by(cells.index) if by else [np.arange(len(cells.rows))]
     return {
-        tuple(own.codes[own.index[cell]] for own in keys.columns): cells.rows[rows] for cell, rows in enumerate(members)
+        tuple(column.codes[column.index[cell]] for column in keys.columns): cells.rows[rows]
+        for cell, rows in enumerate(members)
     }
 
 
@@ -60,9 +61,9 @@ def diagnostic_rows(records: pa.Table, sample: Sample, weights: Floats) -> Itera
         y, first = evaluate(diagnostic.variable, records), None
         inside = (weights > 0) & ~np.isnan(y) & holds(diagnostic.where or "1", records)
         for codes, rows in domains(records, inside, diagnostic.by).items():
-            own = crossed(cluster[rows])
-            count = len(np.unique(own))
-            rho = intraclass_correlation(y[rows], weights[rows], own)
+            of_record = crossed(cluster[rows])
+            count = len(np.unique(of_record))
+            rho = intraclass_correlation(y[rows], weights[rows], of_record)
             size = diagnostic.cluster_size or len(rows) / max(count, 1)
             deff = 1 + rho * (size - 1)
             first = deff if first is None else first

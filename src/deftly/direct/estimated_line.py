@@ -24,7 +24,7 @@ from deftly.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class AgainstEstimatedLine(Statistic):
-    """It takes each record's income, its line, the line's slope in z, and the position of its z among `figures`."""
+    """A poverty index, from each record's income, line, the line's slope in z, and z's position in `figures`."""
 
     of: Any
     """The poverty index at a line that is given."""

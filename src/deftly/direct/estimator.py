@@ -177,10 +177,8 @@ class Estimator:
         figures = self._with_errors(name, measured, records.design)
         at = source.keys.positions(chosen.keys.only(columns.index(by.upper()) for by in self.estimates[name].by))
         domains, z = chosen.domains, figures.estimate[at[chosen.domains.index]]
-        table, step = (
-            records.table(expression.uses(estimate.variables[1])).take(domains.rows),
-            1e-6 * np.where(z != 0, np.abs(z), 1),
-        )
+        table = records.table(expression.uses(estimate.variables[1])).take(domains.rows)
+        step = 1e-6 * np.where(z != 0, np.abs(z), 1)
         line, higher, lower = (
             evaluate(estimate.line_with(_LINE) or "", table.append_column(_LINE.upper(), pa.array(z + shift)))
             for shift in (0, step, -step)
@@ -223,7 +221,7 @@ class _Selection(NamedTuple):
             yield from ((measured, at[first : first + step]) for first in range(0, max(keys.count, 1), step))
 
     def all_measured(self, design: SampleDesign, level: float) -> Measured:
-        """Its figures in every domain, and then in an empty one that stands for any which it lacks."""
+        """The statistic in every domain, and then in an empty one that stands for any which it lacks."""
         return self.statistic.measure(
             self.variables, replace(self.domains, count=self.domains.count + 1), design, level
         )
@@ -242,10 +240,10 @@ def _aligned(operands: Sequence[Keys], width: int) -> tuple[Keys, list[Integers]
     """Every domain that any operand has. For each operand of that `width`, where its own domains stand among them;
     for a narrower one, which of its domains each of them falls in.
     """
-    wide = [own for own in operands if len(own.columns) == width]
+    wide = [operand for operand in operands if len(operand.columns) == width]
     keys, place = Keys.stacked(wide).grouped()
-    of_wide, places = iter(np.split(place, np.cumsum([own.count for own in wide]))), []
-    for own in operands:
-        is_wide = len(own.columns) == width
-        places.append(next(of_wide) if is_wide else own.positions(keys.only(range(len(own.columns)))))
+    of_wide, places = iter(np.split(place, np.cumsum([operand.count for operand in wide]))), []
+    for operand in operands:
+        is_wide = len(operand.columns) == width
+        places.append(next(of_wide) if is_wide else operand.positions(keys.only(range(len(operand.columns)))))
     return keys, places

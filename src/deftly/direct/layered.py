@@ -17,7 +17,7 @@ from deftly.inference.estimates import Estimates
 
 @dataclass
 class LayeredEstimates:
-    """With `for_states`, every estimate is also made within each state."""
+    """A sample's estimates over its periods and imputations. With `for_states`, they are made in each state too."""
 
     data: SampleData
     estimator: Estimator

@@ -37,7 +37,7 @@ that it finds in the overlap is no more than this above the share of the cluster
 
 
 def linking(layer: SampleData) -> SampleData:
-    """The same period under the design whose terms are paired: its own, or else its linearized twin."""
+    """A period under the design whose terms are paired: its own, or else its linearized twin."""
     design = layer.sample.design
     if design.shares_replicates or design.method in ("taylor", "jackknife"):
         return layer
@@ -47,7 +47,7 @@ def linking(layer: SampleData) -> SampleData:
 
 @dataclass(frozen=True)
 class _Terms:
-    """An entry for each cluster of one period, stage after stage."""
+    """The terms of one period's variance: an entry for each cluster, stage after stage."""
 
     identity: Integers
     """The same number in every period."""
@@ -63,7 +63,7 @@ class _Terms:
 
 
 class Overlap:
-    """Periods are known by their position. `records` holds each one's, and `sample` has the `linking` design."""
+    """The clusters that periods share. `records` holds each period's, and `sample` has the `linking` design."""
 
     def __init__(self, sample: Sample, records: Sequence[Records]) -> None:
         self._sample, self._records, self._pairs = sample, records, dict[tuple[int, int], _Pair]()
@@ -130,21 +130,21 @@ class Overlap:
     @cached_property
     def _terms(self) -> list[_Terms]:
         sample, design = self._sample, self._sample.design
-        tables = [own.select(list(columns_of(sample.design_uses()))) for own in self._records]
-        staged, starts = [stage_clusters(own, sample, design) for own in tables], np.cumsum([0, *map(len, tables)])
-        first_stage = [start + _firsts(own[0].of_record) for start, own in zip(starts, staged, strict=False)]
+        tables = [record.select(list(columns_of(sample.design_uses()))) for record in self._records]
+        staged, starts = [stage_clusters(table, sample, design) for table in tables], np.cumsum([0, *map(len, tables)])
+        first_stage = [start + _firsts(stages[0].of_record) for start, stages in zip(starts, staged, strict=False)]
         identities = _identities(concatenate(tables), sample, first_stage)
         return [
             _Terms(
                 np.concatenate(
-                    [ids[start + _firsts(own.of_record)] for ids, own in zip(identities, stages, strict=False)]
+                    [ids[start + _firsts(stage.of_record)] for ids, stage in zip(identities, stages, strict=False)]
                 ),
                 crossed(
-                    np.repeat(np.arange(len(stages)), [len(own.stratum) for own in stages]),
-                    np.concatenate([own.stratum for own in stages]),
+                    np.repeat(np.arange(len(stages)), [len(stage.stratum) for stage in stages]),
+                    np.concatenate([stage.stratum for stage in stages]),
                 ),
-                np.concatenate([own.correction[own.stratum] for own in stages]),
-                np.concatenate([(1 - own.correction[own.stratum]) * (own is stages[0]) for own in stages]),
+                np.concatenate([stage.correction[stage.stratum] for stage in stages]),
+                np.concatenate([(1 - stage.correction[stage.stratum]) * (stage is stages[0]) for stage in stages]),
             )
             for start, stages in zip(starts, staged, strict=False)
         ]
@@ -161,7 +161,7 @@ class _Pair:
         self._first, self._second = first, second
         self._cell = crossed(first.stratum[self._i], second.stratum[self._j])
         self._cells = [self._with_absent(first, self._i), self._with_absent(second, self._j)]
-        free = [len(own) - len(np.unique(own)) for own in (self._cell, *self._cells)]
+        free = [len(cells) - len(np.unique(cells)) for cells in (self._cell, *self._cells)]
         self._is_berger_priam = (
             is_linearized
             and min(first.correction.min(), second.correction.min()) >= 1 - NEGLIGIBLE
@@ -216,10 +216,10 @@ def _identities(records: pa.Table, sample: Sample, first_stage: Sequence[Integer
     """
     design, rows = sample.design, np.arange(records.num_rows)
     ids = cluster_ids(records, sample, design.cluster, rows)
-    if any(len(np.unique(ids[own])) < len(own) for own in first_stage):
+    if any(len(np.unique(ids[clusters])) < len(clusters) for clusters in first_stage):
         ids = crossed(strata_of(records, sample, design.strata, rows), ids)
     stages = [ids]
     for stage in design.stages:
-        own = strata_of(records, sample, stage.strata, rows), cluster_ids(records, sample, stage.cluster, rows)
-        stages.append(crossed(stages[-1], *own) + stages[-1].max() + 1)
+        nesting = strata_of(records, sample, stage.strata, rows), cluster_ids(records, sample, stage.cluster, rows)
+        stages.append(crossed(stages[-1], *nesting) + stages[-1].max() + 1)
     return stages

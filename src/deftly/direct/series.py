@@ -63,10 +63,10 @@ class Series:
         """The share of each pair's samples that is common."""
 
     def points(self, name: str, estimates: Mapping[str, Estimate]) -> list[Point]:
-        """Those of the estimate itself, or of a change or an average that comes down to it."""
+        """The points of the estimate itself, or of a change or an average that comes down to it."""
         estimate = estimates[name]
         if not estimate.is_over_periods:
-            return [Point(period, own.estimate, {period: 1.0}) for period, own in enumerate(self.figures)]
+            return [Point(period, figure.estimate, {period: 1.0}) for period, figure in enumerate(self.figures)]
         before = self.points(estimate.operands[0], estimates)
         reach = estimate.lag + 1 if estimate.change else estimate.span or len(before)
         if reach > len(before):
@@ -98,18 +98,14 @@ class Series:
 
     def _derived(self, point: Point, quantity: Quantity, is_average: bool, distant: Distant) -> Estimates:
         periods, pairs = sorted(point.slopes), list(point.pairs())
-        each, estimate = (
-            [self.figures[t] for t in periods],
-            np.where(np.isfinite(point.estimate), point.estimate, np.nan),
-        )
+        each = [self.figures[t] for t in periods]
+        estimate = np.where(np.isfinite(point.estimate), point.estimate, np.nan)
         with np.errstate(invalid="ignore", divide="ignore"):
             moved = {t: point.slopes[t] * self.figures[t].se for t in periods}
             covariance, overlap = distant(moved) if len(periods) > MOST_PAIRED else (0, 0)
             for s, t in filter(self.overlaps.get, pairs):
-                covariance, overlap = (
-                    covariance + self.correlations[s, t] * moved[s] * moved[t],
-                    overlap + self.overlaps[s, t],
-                )
+                covariance = covariance + self.correlations[s, t] * moved[s] * moved[t]
+                overlap = overlap + self.overlaps[s, t]
             squares = np.array([moved[t] ** 2 for t in periods])
             variance = squares.sum(axis=0) + 2 * covariance
             se = np.where(variance > _CANCELLED * squares.sum(axis=0), np.sqrt(variance), np.nan)
@@ -142,10 +138,10 @@ def _change(earlier: Point, later: Point, is_relative: bool) -> Point:
 def _sum(period: int | None, points: Sequence[Point], factors: Sequence[Floats | float]) -> Point:
     slopes: dict[int, Floats | float] = {}
     for point, factor in zip(points, factors, strict=True):
-        for own, slope in point.slopes.items():
-            slopes[own] = slopes.get(own, 0) + factor * slope
+        for source, slope in point.slopes.items():
+            slopes[source] = slopes.get(source, 0) + factor * slope
     estimate = np.sum([factor * point.estimate for point, factor in zip(points, factors, strict=True)], axis=0)
-    return Point(period, estimate, {own: slope for own, slope in slopes.items() if np.ndim(slope) or slope})
+    return Point(period, estimate, {key: slope for key, slope in slopes.items() if np.ndim(slope) or slope})
 
 
 def _is_average(name: str, estimates: Mapping[str, Estimate]) -> bool:
@@ -158,11 +154,11 @@ def _over(periods: Sequence[CellDiagnostics]) -> CellDiagnostics:
     """The records of all the periods. It tells of as few as the thinnest does, which could be worked out from it."""
     none = np.full(len(periods[0].records), np.nan)
     return CellDiagnostics(
-        records=np.sum([own.records for own in periods], axis=0),
-        weight=np.sum([own.weight for own in periods], axis=0),
-        squares=np.sum([own.squares for own in periods], axis=0),
-        contributing=np.min([own.contributing for own in periods], axis=0),
-        dominance=np.fmax.reduce([own.dominance for own in periods]),
+        records=np.sum([period.records for period in periods], axis=0),
+        weight=np.sum([period.weight for period in periods], axis=0),
+        squares=np.sum([period.squares for period in periods], axis=0),
+        contributing=np.min([period.contributing for period in periods], axis=0),
+        dominance=np.fmax.reduce([period.dominance for period in periods]),
         score_mean=none,
         score_scatter=none,
     )

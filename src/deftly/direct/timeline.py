@@ -48,7 +48,7 @@ class VarianceTerms:
 
 
 class Timeline:
-    """`results` has each of the named estimates, and every change or average that follows one of them.
+    """The named estimates through the periods. `results` has them, and every change or average that follows one.
 
     The `series` have all their near correlations only if it is `for_correlations`, and the `terms` are kept only if
     it is `for_covariances`.

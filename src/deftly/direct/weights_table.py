@@ -24,21 +24,19 @@ def weights_table(data: SampleData) -> tuple[pa.Table, list[float]]:
             "hold their overlap. Use group_jackknife, in which a unit keeps its group, or take one period at a time."
         )
     layers = [(period, rows, _replicated(design, data)) for period, rows, design in designs_of(data)]
-    coefficients, names = (
-        layers[-1][2].coefficients,
-        (sample.period, sample.implicate, sample.state, sample.area, sample.unit),
-    )
+    coefficients = layers[-1][2].coefficients
+    names = (sample.period, sample.implicate, sample.state, sample.area, sample.unit)
     matrix = np.zeros((1 + len(coefficients), records.select([sample.weight.upper()]).num_rows))
     for period, rows, design in layers:
         with data.naming(period):
             check_population(sample, float(design.weights.sum()))
             if len(design.coefficients) != len(coefficients):
                 raise InputError("Its number of replicates is not the others'. Lower `groups`, or take it by itself.")
-        own = np.flatnonzero(design.weights)
-        weights, replicates = design.weights[own], design.replicate_weights(own).T
+        weighted = np.flatnonzero(design.weights)
+        weights, replicates = design.weights[weighted], design.replicate_weights(weighted).T
         if not np.array_equal(design.coefficients, coefficients):
             replicates = weights + np.sqrt(design.coefficients / coefficients)[:, None] * (replicates - weights)
-        matrix[0, rows[own]], matrix[1:, rows[own]] = weights, replicates
+        matrix[0, rows[weighted]], matrix[1:, rows[weighted]] = weights, replicates
     ids = {name: records.select([name.upper()])[0] for name in names if name}
     columns = {f"replicate{number}" if number else "weight": weights for number, weights in enumerate(matrix)}
     return pa.table(ids | columns), coefficients.tolist()

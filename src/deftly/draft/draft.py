@@ -120,7 +120,7 @@ def _entry(key: Any, value: Any, indent: int) -> Iterator[str]:
         yield start
         for part in value:
             pairs = part.items() if isinstance(part, dict) else ()
-            nested = [line for name, own in pairs for line in _entry(name, own, indent + 4)]
+            nested = [line for name, entry in pairs for line in _entry(name, entry, indent + 4)]
             yield from [f"{inner}- {nested[0].lstrip()}", *nested[1:]] if nested else [f"{inner}- {_inline(part)}"]
     elif key in ("missing", "expected_codes", "labels"):
         yield from [start, *_packed([_inline({name: part})[1:-1] for name, part in value.items()], inner)]

@@ -15,14 +15,14 @@ from deftly.data.ingest.pooling import Cover, Coverage
 from deftly.data.readers.notation import Notation
 from deftly.data.readers.reader import Columns
 from deftly.data.records.columns import numbers, spell
-from deftly.draft.sources import Source
+from deftly.draft.sources import FileGroup
 from deftly.errors import InputError
 from deftly.schema.section import Use
 from deftly.words.codes import canonical, number_code
 
 
 @dataclass
-class Glance:
+class ValueSummary:
     """What one pass shows of the records that have a weight. Faulty values are left for `deftly check` to report."""
 
     records: int = 0
@@ -38,7 +38,7 @@ class Glance:
         return [value for value in map(_number, self.codes.get(name, ())) if value is not None]
 
     def words(self, name: str) -> list[str]:
-        """Its other codes."""
+        """A column's codes that are not numbers."""
         return [code for code in self.codes.get(name, ()) if code and _number(code) is None]
 
     def has_blanks(self, name: str) -> bool:
@@ -46,16 +46,16 @@ class Glance:
         return "" in self.codes.get(name, ())
 
 
-def glance(source: Source, weight: str | None, columns: Iterable[str], state: str | None = None) -> Glance:
+def glance(source: FileGroup, weight: str | None, columns: Iterable[str], state: str | None = None) -> ValueSummary:
     """Count the records and the codes of some columns. With no `weight`, every record counts."""
-    seen = Glance(codes={name: Counter() for name in columns})
+    seen = ValueSummary(codes={name: Counter() for name in columns})
     uses = dict.fromkeys(seen.codes, Use.ID) | ({state: Use.CODE} if state else {})
     uses |= {weight: Use.NUMBER} if weight else {}
     for reader in source.readers(uses) if uses else ():
         coverage = Coverage(reader, weight or "", [state] if state else [])
-        own = dict.fromkeys(coverage.needed, Use.ID) | uses
-        converter, raw = Converter(reader, own, {}, Faults()), {name: Counter[object]() for name in seen.codes}
-        for records in (converter.convert(batch) for batch in reader.batches(own) if batch.table.num_rows):
+        all_uses = dict.fromkeys(coverage.needed, Use.ID) | uses
+        converter, raw = Converter(reader, all_uses, {}, Faults()), {name: Counter[object]() for name in seen.codes}
+        for records in (converter.convert(batch) for batch in reader.batches(all_uses) if batch.table.num_rows):
             weights = numbers(records, weight) if weight else np.ones(records.num_rows)
             live = weights > 0
             seen.records, seen.weight = seen.records + int(live.sum()), seen.weight + float(weights[live].sum())
@@ -72,7 +72,7 @@ def glance(source: Source, weight: str | None, columns: Iterable[str], state: st
     return seen
 
 
-def first_records(source: Source, columns: Columns) -> pa.Table:
+def first_records(source: FileGroup, columns: Columns) -> pa.Table:
     """The first batch of the first file, typed."""
     reader = next(source.readers(columns))
     for batch in reader.batches(columns):

@@ -46,7 +46,7 @@ def series_in(columns: list[str]) -> dict[str, list[str]]:
     for name in columns:
         if match := re.fullmatch(r"(.*\D)(\d+)", name):
             found[match[1]][int(match[2])] = name
-    numbered = {prefix: [own[n] for n in sorted(own) if n] for prefix, own in found.items()}
+    numbered = {prefix: [numbers[n] for n in sorted(numbers) if n] for prefix, numbers in found.items()}
     return {prefix: names for prefix, names in numbered.items() if len(names) >= FEWEST_IN_SERIES}
 
 
@@ -73,7 +73,9 @@ class Guesses:
     def weights(self) -> list[str]:
         """The likely weights; only those that some replicates follow, if there are any."""
         named = self.likely("weight")
-        followed = [name for name in named if any(self._ratios(own, name) is not None for own in self._series.values())]
+        followed = [
+            name for name in named if any(self._ratios(series, name) is not None for series in self._series.values())
+        ]
         return followed or named
 
     def replicate_designs(self) -> Iterator[str]:
@@ -143,9 +145,12 @@ class Guesses:
         """Each replicate over the weight, if they average it record by record, as replicate weights do."""
         columns = [self._numbers(name) for name in names]
         weights = self._numbers(weight) if weight else np.ones(self._records.num_rows)
-        if weights is None or any(own is None for own in columns):
+        if weights is None or any(column is None for column in columns):
             return None
-        ratios = np.column_stack([own for own in columns if own is not None])[weights > 0] / weights[weights > 0, None]
+        ratios = (
+            np.column_stack([column for column in columns if column is not None])[weights > 0]
+            / weights[weights > 0, None]
+        )
         if not ratios.size or np.isnan(ratios).any() or not ratios.std(axis=1).any():
             return None
         is_centred = abs(ratios.mean() - 1) < 0.1 and np.median(np.abs(ratios.mean(axis=1) - 1)) < 0.25

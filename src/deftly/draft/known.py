@@ -8,14 +8,14 @@ from deftly.data.ingest.membership import PERSON_NUMBERS
 from deftly.data.records.columns import coded
 from deftly.draft import direct_figures, periods, vetting
 from deftly.draft.draft import RELATIVE_RATE, RELATIVE_WEIGHTS, Draft, has, own_rate
-from deftly.draft.glance import Glance, first_records, glance
+from deftly.draft.glance import ValueSummary, first_records, glance
 from deftly.draft.presets import Preset
-from deftly.draft.sources import Source
+from deftly.draft.sources import FileGroup
 from deftly.draft.unknown import labelled_characteristics
 from deftly.schema import expression
 from deftly.schema.section import Use
 
-Joins = Sequence[tuple[Source, dict[str, str]]]
+Joins = Sequence[tuple[FileGroup, dict[str, str]]]
 _HOUSEHOLDS_ONLY: Preset = {
     "design": {"method": "ratio_random_groups"},
     "note": "CHECK: the file has none of its publisher's design columns. This takes account of the weights and of "
@@ -27,10 +27,10 @@ _FEWEST_REPLICATES = 10
 _FEW_CHARACTERISTICS = 5
 
 
-def draft_known(preset: Preset, source: Source, joins: Joins = ()) -> Draft:
+def draft_known(preset: Preset, source: FileGroup, joins: Joins = ()) -> Draft:
     """The draft of one of the samples that a table holds."""
-    columns = {name for own in (source, *(other for other, _ in joins)) for name in own.columns}
-    preset = preset | next((own for own in preset.get("variants", []) if _fits(own, columns)), {})
+    columns = {name for file_source in (source, *(other for other, _ in joins)) for name in file_source.columns}
+    preset = preset | next((variant for variant in preset.get("variants", []) if _fits(variant, columns)), {})
     draft = Draft(preset["name"], preset["title"], shared=preset.get("shared", {}))
     settings = draft.settings
     settings |= {"label": preset["label"], "files": list(map(str, source.files)), "format": source.format}
@@ -51,8 +51,8 @@ def draft_known(preset: Preset, source: Source, joins: Joins = ()) -> Draft:
             settings["derived"][name] = text
     vetting.add_characteristics(draft, preset, source, columns | settings["derived"].keys(), seen)
     if preset.get("takes_other_columns") and len(settings["characteristics"]) < _FEW_CHARACTERISTICS:
-        for name, own in labelled_characteristics(source, set(seen.codes) | {preset["weight"]}).items():
-            settings["characteristics"].setdefault(name, own)
+        for name, characteristic in labelled_characteristics(source, set(seen.codes) | {preset["weight"]}).items():
+            settings["characteristics"].setdefault(name, characteristic)
     direct_figures.add_figures(draft, preset, columns | settings["derived"].keys(), seen)
     draft.rate = _rate(preset, seen, scale, count)
     if preset.get("relative_weights"):
@@ -67,12 +67,12 @@ def _fits(variant: Preset, columns: set[str]) -> bool:
     return found and columns >= set(variant.get("needs", []))
 
 
-def _join(source: Source, key: dict[str, str]) -> dict[str, Any]:
+def _join(source: FileGroup, key: dict[str, str]) -> dict[str, Any]:
     plain = list(key) if list(key) == list(key.values()) else key
     return {"files": list(map(str, source.files)), **({"format": source.format} if source.format else {}), "key": plain}
 
 
-def _look(preset: Preset, source: Source, joins: Joins) -> Glance:
+def _look(preset: Preset, source: FileGroup, joins: Joins) -> ValueSummary:
     """One pass over the table, and one over each that is joined to it."""
     wanted = {*vetting.columns_to_see(preset, source), *preset.get("areas", []), "MULTYEAR", "CPSID"}
     wanted |= {PERSON_NUMBERS.get(preset["weight"], "")}
@@ -83,7 +83,7 @@ def _look(preset: Preset, source: Source, joins: Joins) -> Glance:
     return seen
 
 
-def _add_design(draft: Draft, preset: Preset, columns: set[str], seen: Glance) -> float:
+def _add_design(draft: Draft, preset: Preset, columns: set[str], seen: ValueSummary) -> float:
     """Set the weight and the design. Returns what the preset's own weight must be multiplied by."""
     chosen = next(_designs(preset, columns), _HOUSEHOLDS_ONLY)
     draft.settings |= {"weight": chosen.get("weight", preset["weight"]), "design": chosen["design"]}
@@ -103,7 +103,9 @@ def _add_design(draft: Draft, preset: Preset, columns: set[str], seen: Glance) -
 def _scale_joined_weight(draft: Draft, preset: Preset, joins: Joins, periods: int) -> None:
     """A file of replicate weights has implied decimals of its own, which a conversion may have left in."""
     weight = draft.settings["weight"]
-    implied = next((own.get("implied_decimals") for own in preset["designs"] if own.get("weight") == weight), None)
+    implied = next(
+        (design.get("implied_decimals") for design in preset["designs"] if design.get("weight") == weight), None
+    )
     for other in (other for other, _ in joins if implied and weight in other.columns):
         seen = glance(other, weight, [])
         if implied and seen.weight > implied["mean_above"] * seen.records:
@@ -113,25 +115,25 @@ def _scale_joined_weight(draft: Draft, preset: Preset, joins: Joins, periods: in
 
 def _designs(preset: Preset, columns: set[str]) -> Iterator[Preset]:
     """The preset's designs that the columns allow. The first replicates alone give a fair but rougher variance."""
-    for own in preset["designs"]:
-        design = Design(**own["design"])
-        if "weight" in own and own["weight"] not in columns:
+    for offered in preset["designs"]:
+        design = Design(**offered["design"])
+        if "weight" in offered and offered["weight"] not in columns:
             continue
         present = [name in columns for name in design.replicate_columns]
         count = present.index(False) if False in present else 0
         if has(design.uses(), columns):
-            yield own
+            yield offered
         elif count >= _FEWEST_REPLICATES and not any(present[count:]) and design.method != "jackknife":
             lack = f"only the first {count} of its publisher's {design.replicates} replicate weights"
-            yield own | {
-                "design": own["design"] | {"replicates": count},
-                "note": f"{own['note']} CHECK: the file has {lack}. Download the rest if you can.",
+            yield offered | {
+                "design": offered["design"] | {"replicates": count},
+                "note": f"{offered['note']} CHECK: the file has {lack}. Download the rest if you can.",
                 "caution": f"The file has {lack}, so standard errors are rougher than the publisher's own.",
                 "caution_name": "replicates_incomplete",
             }
 
 
-def _add_membership(draft: Draft, preset: Preset, source: Source, seen: Glance) -> None:
+def _add_membership(draft: Draft, preset: Preset, source: FileGroup, seen: ValueSummary) -> None:
     """Leave out the records that have no weight, are of another kind, or repeat a household."""
     weight, columns = preset["weight"], set(source.columns)
     if seen.blank_weights or seen.negative_weights:
@@ -164,19 +166,21 @@ def _add_membership(draft: Draft, preset: Preset, source: Source, seen: Glance) 
         draft.say("label", "CHECK: vacant units have no persons, so they are not in this file.")
 
 
-def _lacks_householders(source: Source, unit: str, number: str) -> bool:
+def _lacks_householders(source: FileGroup, unit: str, number: str) -> bool:
     """Whether the first records show households without their first person, as a file filtered on persons does."""
     records = first_records(source, {unit: Use.ID, number: Use.CODE})
     persons, units = coded(records, number), records[unit].to_pylist()
-    firsts = {own for own, i in zip(units, persons.index, strict=True) if i < 0 or persons.codes[i].lstrip("0") == "1"}
+    firsts = {
+        unit for unit, i in zip(units, persons.index, strict=True) if i < 0 or persons.codes[i].lstrip("0") == "1"
+    }
     return len(firsts) < 0.99 * len(set(units)) - 1
 
 
-def _rate(preset: Preset, seen: Glance, scale: float, periods: int) -> float | None:
+def _rate(preset: Preset, seen: ValueSummary, scale: float, periods: int) -> float | None:
     """The nominal rate of the sample that the file belongs to, or the file's own if that is far from any."""
-    own = own_rate(seen.records, seen.weight * scale / periods)
-    if own is None:
+    rate_found = own_rate(seen.records, seen.weight * scale / periods)
+    if rate_found is None:
         return None
     nominal = [round(rate * periods, 4) for rate in preset.get("rates", [])]
-    nearest = min(nominal, key=lambda rate: max(rate / own, own / rate), default=own)
-    return nearest if max(nearest / own, own / nearest) < 1.5 and nearest < 1 else own
+    nearest = min(nominal, key=lambda rate: max(rate / rate_found, rate_found / rate), default=rate_found)
+    return nearest if max(nearest / rate_found, rate_found / nearest) < 1.5 and nearest < 1 else rate_found

@@ -3,7 +3,7 @@
 from deftly.data.ingest import pooling
 from deftly.data.ingest.across_files import ASEC_PARTS
 from deftly.draft.draft import Draft
-from deftly.draft.glance import Glance
+from deftly.draft.glance import ValueSummary
 from deftly.draft.presets import Preset
 
 _VINTAGE_STEP = 1_000_000
@@ -14,7 +14,7 @@ _ANNUAL = ("YEAR", "H_YEAR", "SRVY_YR", "SDDSRVYR")
 _AREAS = "Standard errors are estimated in each area, and their design factors averaged."
 
 
-def add_periods(draft: Draft, preset: Preset, columns: set[str], seen: Glance) -> int:
+def add_periods(draft: Draft, preset: Preset, columns: set[str], seen: ValueSummary) -> int:
     """Make the weights stand for one population. Returns the number of periods that are averaged."""
     weight = preset["weight"]
     _choose_asec_part(draft, weight, seen)
@@ -44,7 +44,7 @@ def add_periods(draft: Draft, preset: Preset, columns: set[str], seen: Glance) -
     return len(periods)
 
 
-def add_area(draft: Draft, preset: Preset, columns: set[str], seen: Glance) -> None:
+def add_area(draft: Draft, preset: Preset, columns: set[str], seen: ValueSummary) -> None:
     """The finest area that every record has, with its vintages kept apart."""
     if "areas" not in preset:
         return
@@ -63,18 +63,18 @@ def add_area(draft: Draft, preset: Preset, columns: set[str], seen: Glance) -> N
     draft.say("area", comment)
 
 
-def _by_vintage(draft: Draft, area: str, columns: set[str], seen: Glance) -> tuple[str | None, str]:
+def _by_vintage(draft: Draft, area: str, columns: set[str], seen: ValueSummary) -> tuple[str | None, str]:
     """One column holds the PUMAs of each record's own year, and a code means another place in each vintage."""
     years, of_ipums = _years(seen), "SERIALNO" not in columns and "SERIAL" in columns
     is_pooled = "weight_scale" in draft.settings or "period" in draft.settings
     is_thick = seen.weight < pooling.MULTI_YEAR_WEIGHT * seen.records
     year = "YEAR" if "YEAR" in columns else None
-    surveyed = [int(own) for own in seen.values("MULTYEAR") if own >= 2000]
+    surveyed = [int(year) for year in seen.values("MULTYEAR") if year >= 2000]
     if of_ipums and year and surveyed and years[0] < _RECODED_FROM:
         is_plain = years[-1] < _RECODED_FROM and not is_pooled
         year = "MULTYEAR" if is_plain else f"(MULTYEAR if fill(MULTYEAR, 0) > 0 and YEAR < {_RECODED_FROM} else YEAR)"
         years = sorted([*years, *surveyed])
-    elif of_ipums and is_thick and any(2012 <= own <= 2015 or own == 2022 for own in years):
+    elif of_ipums and is_thick and any(2012 <= year <= 2015 or year == 2022 for year in years):
         return None, "CHECK: this multi-year sample has two vintages of PUMA. To use them, add MULTYEAR to the extract."
     elif not is_pooled:
         return area, _AREAS
@@ -90,7 +90,7 @@ def _by_vintage(draft: Draft, area: str, columns: set[str], seen: Glance) -> tup
     return "VINTAGE_PUMA", f"PUMAs were redrawn in {' and '.join(map(str, firsts))}, so each vintage is kept apart."
 
 
-def _choose_asec_part(draft: Draft, weight: str, seen: Glance) -> None:
+def _choose_asec_part(draft: Draft, weight: str, seen: ValueSummary) -> None:
     parts = {cover["period"].get("HFLAG") for cover in seen.coverage if cover["period"].get("YEAR", "2014") == "2014"}
     if {"0", "1"} <= parts:
         draft.keep(
@@ -104,7 +104,7 @@ def _choose_asec_part(draft: Draft, weight: str, seen: Glance) -> None:
         draft.say("keep", f"CHECK: {ASEC_PARTS}")
 
 
-def _tell_households_apart(draft: Draft, weight: str, columns: set[str], seen: Glance) -> None:
+def _tell_households_apart(draft: Draft, weight: str, columns: set[str], seen: ValueSummary) -> None:
     """IPUMS numbers the households of each sample afresh, but CPSID follows one that returns."""
     if draft.settings["unit"] != "SERIAL":
         return
@@ -121,12 +121,12 @@ def _tell_households_apart(draft: Draft, weight: str, columns: set[str], seen: G
     draft.settings["unit"] = "HOUSEHOLD" if household else "CPSID"
 
 
-def _years(seen: Glance) -> list[int]:
+def _years(seen: ValueSummary) -> list[int]:
     codes = {code for cover in seen.coverage for name, code in cover["period"].items() if name in pooling.YEARS}
     return sorted(int(code) for code in codes if code.isdigit() and 1780 < int(code) < 2100)
 
 
-def _year_column(draft: Draft, columns: set[str], seen: Glance, periods: list[str]) -> str | None:
+def _year_column(draft: Draft, columns: set[str], seen: ValueSummary, periods: list[str]) -> str | None:
     """The column that has a value for each period, if these are whole years or cycles."""
     for name in _ANNUAL:
         if name in columns and len({cover["period"].get(name) for cover in seen.coverage} - {None}) == len(periods):
@@ -136,7 +136,7 @@ def _year_column(draft: Draft, columns: set[str], seen: Glance, periods: list[st
     return None
 
 
-def _cut_year(draft: Draft, seen: Glance) -> str | None:
+def _cut_year(draft: Draft, seen: ValueSummary) -> str | None:
     """A column of years, cut from the serial numbers if every one starts with its year."""
     for name in pooling.STARTS_WITH_YEAR:
         if all(name in cover["period"] for cover in seen.coverage):
@@ -145,7 +145,7 @@ def _cut_year(draft: Draft, seen: Glance) -> str | None:
     return None
 
 
-def _mark_repeats(draft: Draft, weight: str, seen: Glance) -> None:
+def _mark_repeats(draft: Draft, weight: str, seen: ValueSummary) -> None:
     """Files that cover the same ground may be parts of one sample, or may each stand for the whole population."""
 
     def overlap(covers: list[pooling.Cover]) -> bool:
@@ -163,7 +163,7 @@ def _mark_repeats(draft: Draft, weight: str, seen: Glance) -> None:
         draft.say("files", "CHECK: the 2014 ASEC has two parts, each weighted to the whole population. List only one.")
 
 
-def _are_even(weight: str, seen: Glance, count: int) -> bool:
+def _are_even(weight: str, seen: ValueSummary, count: int) -> bool:
     places = {tuple(cover["within"]) for cover in seen.coverage}
     by_place = ([cover for cover in seen.coverage if tuple(cover["within"]) == place] for place in places)
     return all(len(pooling.populations(weight, covers)) == count for covers in by_place)

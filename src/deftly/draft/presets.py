@@ -8,14 +8,14 @@ from typing import Any
 import yaml
 
 from deftly.bundle import RESOURCES
-from deftly.draft.sources import Source
+from deftly.draft.sources import FileGroup
 
 Preset = dict[str, Any]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-def presets_for(source: Source) -> list[Preset]:
-    """Those that recognize the table, with each column called what this table calls it."""
+def presets_for(source: FileGroup) -> list[Preset]:
+    """The presets that recognize the table, with each column called what this table calls it."""
     columns, found = set(source.columns), []
     for name, text in _texts().items():
         renamed = dict(own_names(_parsed(text), columns))
@@ -29,8 +29,8 @@ def own_names(preset: Preset, columns: Collection[str]) -> Iterator[tuple[str, s
     """Each of a preset's columns that a table has only under another name, and that name."""
     like = _parsed(_texts()[preset["like"]]) if "like" in preset else {}
     for name, others in (like.get("aliases", {}) | preset.get("aliases", {})).items():
-        if name not in columns and (own := next((other for other in others if other in columns), None)):
-            yield name, own
+        if name not in columns and (present := next((other for other in others if other in columns), None)):
+            yield name, present
 
 
 def _with_names(name: str, renamed: dict[str, str]) -> Preset:

@@ -6,32 +6,36 @@ from collections.abc import Sequence
 from deftly.draft.draft import Draft
 from deftly.draft.known import draft_known
 from deftly.draft.presets import Preset, presets_for
-from deftly.draft.sources import Source
+from deftly.draft.sources import FileGroup
 from deftly.draft.unknown import draft_unknown
 
 
-def draft_samples(sources: Sequence[Source]) -> list[Draft]:
+def draft_samples(sources: Sequence[FileGroup]) -> list[Draft]:
     """A draft for each sample, with those of known surveys first."""
     known, others = _stacked(sources)
     drafts, joined = [], []
     for source in known:
-        own = []
+        recognized = []
         for preset in presets_for(source):
             joins = _joins(preset, source, others)
             joined += [other for other, _ in joins]
-            own.append(draft_known(preset, source, joins))
-        drafts += _worth_having(own)
+            recognized.append(draft_known(preset, source, joins))
+        drafts += _worth_having(recognized)
     # A hierarchical file's other records, such as CPS families, are left out once one kind is recognized.
     covered = {path for source in known for path in source.files}
-    rest = [own for own in others if not any(own is other for other in joined)]
-    rest = [own for own in rest if not (covered >= set(own.files) and {"record", "members"} & own.format.keys())]
+    rest = [candidate for candidate in others if not any(candidate is other for other in joined)]
+    rest = [
+        candidate
+        for candidate in rest
+        if not (covered >= set(candidate.files) and {"record", "members"} & candidate.format.keys())
+    ]
     _name_tables_apart(drafts)
     return drafts + [draft_unknown(source) for source in rest]
 
 
-def _stacked(sources: Sequence[Source]) -> tuple[list[Source], list[Source]]:
+def _stacked(sources: Sequence[FileGroup]) -> tuple[list[FileGroup], list[FileGroup]]:
     """The known tables, with those of one survey made one whatever their other columns; and the rest."""
-    known: list[tuple[Source, Preset]] = []
+    known: list[tuple[FileGroup, Preset]] = []
     others = []
     for source in sources:
         presets = presets_for(source)
@@ -50,7 +54,7 @@ def _stacked(sources: Sequence[Source]) -> tuple[list[Source], list[Source]]:
     return [source for source, _ in known], others
 
 
-def _joins(preset: Preset, source: Source, others: Sequence[Source]) -> list[tuple[Source, dict[str, str]]]:
+def _joins(preset: Preset, source: FileGroup, others: Sequence[FileGroup]) -> list[tuple[FileGroup, dict[str, str]]]:
     """The tables that the publisher gives apart, each with its key."""
     found = []
     for other in others:
@@ -69,7 +73,7 @@ def _name_tables_apart(drafts: Sequence[Draft]) -> None:
     for draft in drafts:
         times.update(draft.settings["tables"].keys())
         tables = draft.settings["tables"].items()
-        draft.settings["tables"] = {name + f"_{times[name]}" * (times[name] > 1): own for name, own in tables}
+        draft.settings["tables"] = {name + f"_{times[name]}" * (times[name] > 1): table for name, table in tables}
 
 
 def _worth_having(drafts: list[Draft]) -> list[Draft]:

@@ -20,7 +20,7 @@ _NEVER_FIXED = (*_TABLES, ".parquet", ".json")
 
 
 @dataclass
-class Source:
+class FileGroup:
     """Files or folders of like records, and the `format` that reads them."""
 
     files: list[Path]
@@ -37,7 +37,7 @@ class Source:
             files = _file_set(given, self.format)
             yield from (reader for path in files.files for reader in open_readers(path, files, wanted))
 
-    def absorb(self, other: "Source", renamed: dict[str, str] | None = None) -> None:
+    def absorb(self, other: "FileGroup", renamed: dict[str, str] | None = None) -> None:
         """Take in the files of another, in which some columns may go by other names."""
         renamed = renamed or {}
         theirs = {renamed.get(name, name) for name in other.columns}
@@ -46,12 +46,12 @@ class Source:
         if renamed:
             self.format = self.format | {"rename": self.format.get("rename", {}) | renamed}
 
-    def reads_like(self, other: "Source") -> bool:
+    def reads_like(self, other: "FileGroup") -> bool:
         """Whether one `format` serves both."""
         return {**self.format, "rename": None} == {**other.format, "rename": None}
 
 
-def sources_of(paths: Sequence[Path], settings: dict[str, Any]) -> list[Source]:
+def sources_of(paths: Sequence[Path], settings: dict[str, Any]) -> list[FileGroup]:
     """The tables in some files. A layout or a codebook among them describes the others."""
     settings, data = dict(settings), []
     for path in paths:
@@ -64,18 +64,18 @@ def sources_of(paths: Sequence[Path], settings: dict[str, Any]) -> list[Source]:
     if not data:
         raise InputError("That only describes data. Give the data file with it.")
     is_mixed = not all(path.suffix.lower() in _NEVER_FIXED for path in data)
-    sources: list[Source] = []
+    sources: list[FileGroup] = []
     for path in dict.fromkeys(data):
         needless = "layout" if is_mixed and path.suffix.lower() in _NEVER_FIXED else None
         for source in _tables_in(path, {key: value for key, value in settings.items() if key != needless}):
-            if same := next((own for own in sources if own.reads_like(source) and _alike(own, source)), None):
+            if same := next((known for known in sources if known.reads_like(source) and _alike(known, source)), None):
                 same.absorb(source)
             else:
                 sources.append(source)
     return sources
 
 
-def _alike(first: Source, second: Source) -> bool:
+def _alike(first: FileGroup, second: FileGroup) -> bool:
     """Whether two tables differ by no more than a few extra columns in one of them."""
     fewer, more = sorted((set(first.columns) - {""}, set(second.columns) - {""}), key=len)
     return fewer <= more and len(more - fewer) <= max(min(2, len(fewer) // 2), len(fewer) // 10)
@@ -100,23 +100,23 @@ def _role(path: Path, alone: bool = False) -> str | None:
     if suffix in _TABLES and path.stat().st_size < _MAX_LAYOUT_BYTES:
         with suppress(InputError):
             headings = [headings_in(reader.columns) for reader in tables_of_fields(path).values()]
-            is_plain = any({"START", "END"} <= own.keys() for own in headings)
+            is_plain = any({"START", "END"} <= heading.keys() for heading in headings)
             if headings and ((is_plain and not alone) or ((is_plain or not alone) and read_layout(path))):
                 return "layout"
     return None
 
 
-def _tables_in(path: Path, settings: dict[str, Any]) -> Iterator[Source]:
+def _tables_in(path: Path, settings: dict[str, Any]) -> Iterator[FileGroup]:
     files = _file_set(path, settings)
     first = files.files[0]
     codebook = files.codebook_of(first)
     is_extract = codebook and codebook.suffix.lower() == ".xml" and streams_in(first)[0].suffix in (".dat", ".txt")
     if described := settings.get("layout") or (is_extract and codebook):
         records = read_layout(Path(described)).records
-        for own in _record_settings(list(records)):
-            reader = next(open_readers(first, _file_set(path, settings | own), {}))
-            inherited = set(reader.columns) - set(records[own.get("record", next(iter(records)))])
-            yield Source([path], settings | own, reader, reader.columns, inherited)
+        for setting in _record_settings(list(records)):
+            reader = next(open_readers(first, _file_set(path, settings | setting), {}))
+            inherited = set(reader.columns) - set(records[setting.get("record", next(iter(records)))])
+            yield FileGroup([path], settings | setting, reader, reader.columns, inherited)
         return
     readers = list(open_readers(first, files, {}))
     if _looks_fixed(readers[0].header):
@@ -128,7 +128,7 @@ def _tables_in(path: Path, settings: dict[str, Any]) -> Iterator[Source]:
             )
         yield from _tables_in(path, settings | {"layout": str(beside[0])})
         return
-    members = [Source([path], settings, reader, reader.columns) for reader in readers]
+    members = [FileGroup([path], settings, reader, reader.columns) for reader in readers]
     if all(_alike(members[0], member) for member in members):
         for member in members[1:]:
             members[0].absorb(member)

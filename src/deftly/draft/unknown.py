@@ -11,7 +11,7 @@ from deftly.data.records.columns import coded, numbers
 from deftly.draft.draft import RELATIVE_RATE, RELATIVE_WEIGHTS, Draft, own_rate
 from deftly.draft.glance import first_records, glance
 from deftly.draft.guesses import MAX_CODES, NAMES, Guesses, series_in, suggests
-from deftly.draft.sources import Source
+from deftly.draft.sources import FileGroup
 from deftly.errors import InputError
 from deftly.schema.section import UNDECIDED, Use
 
@@ -20,7 +20,7 @@ MAX_COLUMNS_SEEN = 1500
 MAX_RECORDS_SEEN = 20_000
 
 
-def draft_unknown(source: Source) -> Draft:
+def draft_unknown(source: FileGroup) -> Draft:
     """Columns are only suggested. The design is always left for the user to state."""
     records, guesses, subjects = _examine(source)
     draft = Draft("records", source.files[0].name)
@@ -70,7 +70,7 @@ def draft_unknown(source: Source) -> Draft:
     return draft
 
 
-def labelled_characteristics(source: Source, taken: Collection[str]) -> dict[str, Any]:
+def labelled_characteristics(source: FileGroup, taken: Collection[str]) -> dict[str, Any]:
     """The columns beyond those `taken` that have a few codes, each with a name that a reader would understand."""
     records, _, subjects = _examine(source)
 
@@ -82,7 +82,7 @@ def labelled_characteristics(source: Source, taken: Collection[str]) -> dict[str
     return dict(_characteristics(source, records, [name for name in subjects if name not in taken and is_named(name)]))
 
 
-def _examine(source: Source) -> tuple[pa.Table, Guesses, list[str]]:
+def _examine(source: FileGroup) -> tuple[pa.Table, Guesses, list[str]]:
     """The first records, the guesses, and the columns that are neither of the design nor identifiers."""
     columns = [name for name in source.columns if name and source.first.columns.count(name) == 1]
     series = series_in(columns)
@@ -106,7 +106,7 @@ def _perhaps(names: list[str]) -> str:
     return f" Perhaps {' or '.join(names[:5])}." if names else ""
 
 
-def _characteristics(source: Source, records: pa.Table, columns: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _characteristics(source: FileGroup, records: pa.Table, columns: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     found = ((name, items) for name in columns if (items := _items(records, name)))
     for _, (name, items) in zip(range(MAX_CHARACTERISTICS), found, strict=False):
         label = source.first.codebook.variables.get(name)

@@ -38,8 +38,8 @@ class Distribution:
         starts, terms = self.first[:-1][np.diff(self.first) > 0], amounts.astype(float)
         if len(starts) > 1:  # starting each cell near 0 keeps the digits of a small one
             terms[starts[1:]] -= np.add.reduceat(amounts, starts)[:-1]
-        running, own = np.cumsum(terms), self.first[self.cell]
-        return running - (running[own] - amounts[own])
+        running, start = np.cumsum(terms), self.first[self.cell]
+        return running - (running[start] - amounts[start])
 
     def reaching(self, p: Floats | float) -> Integers:
         """Each cell's first step whose cumulative weight reaches the share p; −1 where its weights sum to nothing."""
@@ -77,11 +77,11 @@ class Distribution:
             halves, narrow = 2 ** np.ceil(np.log2(np.minimum(reach, steps)[pending])).astype(int), []
             for half in np.unique(halves):
                 alike, lot = pending[halves == half], max(4 * BLOCK_VALUES // (2 * half * result.shape[1]), 1)
-                for own in np.split(alike, np.arange(lot, len(alike), lot)):
-                    result[own], missed = self._in_window(
-                        design, p, some[own], step[some[own]] - half, 2 * half + 1, pull[own]
+                for batch in np.split(alike, np.arange(lot, len(alike), lot)):
+                    result[batch], missed = self._in_window(
+                        design, p, some[batch], step[some[batch]] - half, 2 * half + 1, pull[batch]
                     )
-                    narrow.append(own[missed & (half < steps[own])])
+                    narrow.append(batch[missed & (half < steps[batch])])
             pending, reach = np.concatenate(narrow), reach * 4
         return result
 
@@ -98,9 +98,9 @@ class Distribution:
         running, is_short, found = np.zeros(size.shape), np.ones(size.shape, bool), np.zeros(size.shape, np.int32)
         lot, lacking, weight = max(BLOCK_VALUES // size.size, 1), np.zeros(size.shape), np.ones(size.shape)
         for first in range(0, width + 1, lot):
-            own = totals.take(slice(first * count, (first + lot) * count))
-            moved = design.deviations(own.parts[0]).reshape(-1, *size.shape)
-            for full, deviations in zip(own.full.reshape(-1, count, 1), moved, strict=True):
+            in_lot = totals.take(slice(first * count, (first + lot) * count))
+            moved = design.deviations(in_lot.parts[0]).reshape(-1, *size.shape)
+            for full, deviations in zip(in_lot.full.reshape(-1, count, 1), moved, strict=True):
                 added = full + pull[:, None] * deviations
                 if self.span:
                     lacking, weight = np.where(is_short, p * size - running, lacking), np.where(is_short, added, weight)

@@ -49,5 +49,5 @@ class Domains:
         order, ends = stable_order(self.index), np.append(0, np.cumsum(self.sizes))
         for first in range(0, self.count, step):
             last = min(first + step, self.count)
-            own = order[ends[first] : ends[last]]
-            yield Domains(self.rows[own], self.index[own] - first, last - first), own
+            positions = order[ends[first] : ends[last]]
+            yield Domains(self.rows[positions], self.index[positions] - first, last - first), positions

@@ -133,10 +133,10 @@ def in_replicates(
     scaling, replicates = None if cluster_counts is None else design.structure.scaling(cluster_counts), []
     for full, part in zip(totals.full.T[:, :, None], totals.parts, strict=True):
         deviations = design.deviations(part)
-        own = full + (deviations if scaling is None else scaling.pull[:, None] * deviations)
+        replicated = full + (deviations if scaling is None else scaling.pull[:, None] * deviations)
         if scipy.sparse.issparse(part):  # what is left of a total whose records were all dropped is rounding
-            own[np.abs(own) <= 1e-11 * np.abs(full)] = 0
-        replicates.append(own)
+            replicated[np.abs(replicated) <= 1e-11 * np.abs(full)] = 0
+        replicates.append(replicated)
     with np.errstate(all="ignore"):
         deviations = formula(*replicates) - formula(*totals.full.T[:, :, None])
     if scaling is None:
@@ -153,7 +153,7 @@ def variances_of(design: SampleDesign, totals: Totals, formula: Callable[..., Fl
     step = max(_IN_CACHE // len(design.coefficients), 1)
     blocks = (totals.take(slice(first, first + step)) for first in range(0, len(totals.full), step))
     return np.concatenate(
-        [np.zeros(0), *(design.variance(in_replicates(design, own, None, formula)) for own in blocks)]
+        [np.zeros(0), *(design.variance(in_replicates(design, block, None, formula)) for block in blocks)]
     )
 
 
@@ -193,13 +193,19 @@ def from_scores(
     terms, scores = estimate.shape[1], scores if np.isfinite(scores).all() else np.nan_to_num(scores)
     weights, cell = design.weights_of(domains), np.repeat(np.arange(domains.count), terms)
     each = [moments(domains.index, domains.count, z[:, None], weights) for z in scores.T]
-    own = each[0]
+    first = each[0]
     with np.errstate(invalid="ignore", divide="ignore"):
-        mean = np.column_stack([one.totals[:, 0] / own.weight for one in each]).ravel()
-        dominance = domains.largest(np.abs(weights)) / own.weight
+        mean = np.column_stack([one.totals[:, 0] / first.weight for one in each]).ravel()
+        dominance = domains.largest(np.abs(weights)) / first.weight
     scatter = np.column_stack([one.scatter[:, 0, 0] for one in each]).ravel()
     diagnostics = CellDiagnostics(
-        own.records[cell], own.weight[cell], own.squares[cell], own.records[cell], dominance[cell], mean, scatter
+        first.records[cell],
+        first.weight[cell],
+        first.squares[cell],
+        first.records[cell],
+        dominance[cell],
+        mean,
+        scatter,
     )
     measured = Measured(
         estimate.ravel(),

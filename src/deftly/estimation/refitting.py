@@ -32,27 +32,29 @@ def refitted(design: SampleDesign, domains: Domains, estimate: Floats, scores: F
     structure, scores = design.structure, np.nan_to_num(scores)
 
     def in_cell(cell: int) -> Floats:
-        own, cluster_counts = order[ends[cell] : ends[cell + 1]], measured.cluster_counts[[cell * terms]]
-        rows, moved = domains.rows[own], np.full((terms, count), np.nan)
+        positions, cluster_counts = order[ends[cell] : ends[cell + 1]], measured.cluster_counts[[cell * terms]]
+        rows, moved = domains.rows[positions], np.full((terms, count), np.nan)
         if np.isnan(estimate[cell]).any():
             return moved
         if structure.subsamples or (structure.drops_one and count > MOST_REFITS):
-            totals: Totals = design.totals(Domains.one(rows), np.column_stack([np.ones(len(own)), scores[own]]))
+            totals: Totals = design.totals(
+                Domains.one(rows), np.column_stack([np.ones(len(positions)), scores[positions]])
+            )
             size = totals.full[0, 0]
             return in_replicates(
                 design, totals, cluster_counts, lambda n, *z: np.stack(z, axis=-1) * size / n[..., None]
             )[0].T
-        scaling, step = structure.scaling(cluster_counts), max(4 * BLOCK_VALUES // len(own), 1)
+        scaling, step = structure.scaling(cluster_counts), max(4 * BLOCK_VALUES // len(positions), 1)
         for some in (slice(first, first + step) for first in range(0, count, step)):
             replicates = design.replicate_weights(rows, some)
             if scaling:
-                replicates = weights[own, None] + scaling.pull * (replicates - weights[own, None])
+                replicates = weights[positions, None] + scaling.pull * (replicates - weights[positions, None])
             with np.errstate(all="ignore"):
-                moved[:, some] = refit(cell, own, replicates) - estimate[cell, :, None]
+                moved[:, some] = refit(cell, positions, replicates) - estimate[cell, :, None]
         return moved * np.where(scaling.reached, scaling.scale, np.nan) if scaling else moved
 
     def deviations(some: Integers) -> Floats:
-        own, place = np.unique(some // terms, return_inverse=True)
-        return np.array(list(map(in_cell, own.tolist()))).reshape(-1, terms, count)[place, some % terms]
+        cells, place = np.unique(some // terms, return_inverse=True)
+        return np.array(list(map(in_cell, cells.tolist()))).reshape(-1, terms, count)[place, some % terms]
 
     return replace(measured, deviations=deviations)

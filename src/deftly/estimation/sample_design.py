@@ -43,7 +43,7 @@ class SampleDesign(ABC):
         self.structure = structure if isinstance(structure, Structure) else Structure(structure)
 
     def weights_of(self, domains: Domains) -> Floats:
-        """Those of the cells' records, which are not to be changed."""
+        """The weights of the domains' records, which are not to be changed."""
         is_everyone = len(domains.rows) == len(self.weights) and is_sorted(domains.rows)
         return self.weights if is_everyone else self.weights[domains.rows]
 

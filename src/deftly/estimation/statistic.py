@@ -143,11 +143,11 @@ def share_of(part: Tally, whole: Tally) -> Tally:
     with np.errstate(invalid="ignore", divide="ignore"):
         scatter = np.nan_to_num(yes.weight * rest / base.weight)[:, None, None] * np.array([[1, -1], [-1, 1]])
     largest = np.column_stack([yes.largest, np.minimum(base.largest[:, 0], rest)])
-    own = Moments(
+    of_share = Moments(
         base.records, base.weight, base.squares, full, nonzero, np.abs(full), scatter, largest, np.sign(nonzero) * 1.0
     )
     parts = [part.totals.parts[0], scaled(whole.totals.parts[0] - part.totals.parts[0], 1.0 * (rest != 0))]
-    return Tally(Totals(full, parts), own, whole.cluster_counts, part.cluster_counts)
+    return Tally(Totals(full, parts), of_share, whole.cluster_counts, part.cluster_counts)
 
 
 def as_slice(some: Integers) -> Integers | slice:
@@ -157,14 +157,14 @@ def as_slice(some: Integers) -> Integers | slice:
 
 def _is_controlled(tally: Tally, design: SampleDesign) -> Booleans:
     """None of the totals may vary, and either the weights or the selection must be the cause: a tie is none."""
-    own, structure = tally.moments, design.structure
-    scatter = np.diagonal(own.scatter, axis1=1, axis2=2)
-    reference = scatter * (own.weight / np.maximum(own.records - 1, 1))[:, None]
+    moments, structure = tally.moments, design.structure
+    scatter = np.diagonal(moments.scatter, axis1=1, axis2=2)
+    reference = scatter * (moments.weight / np.maximum(moments.records - 1, 1))[:, None]
     spread = np.sqrt(np.column_stack([design.variances(part) for part in tally.totals.parts]))
-    still = np.asarray(is_rounding(spread, own.absolute, reference).all(axis=1))
+    still = np.asarray(is_rounding(spread, moments.absolute, reference).all(axis=1))
     if design.controls:
         return still | (design.controls_means & (scatter[:, 0] > 0))
-    squares = scatter + own.totals**2 / np.where(own.weight != 0, own.weight, np.nan)[:, None]
-    is_flat = np.asarray(np.isclose(squares, own.highest * own.absolute, rtol=1e-12, atol=0).all(axis=1))
+    squares = scatter + moments.totals**2 / np.where(moments.weight != 0, moments.weight, np.nan)[:, None]
+    is_flat = np.asarray(np.isclose(squares, moments.highest * moments.absolute, rtol=1e-12, atol=0).all(axis=1))
     whole = structure.fixes(tally.cluster_counts, is_flat) if scatter.shape[1] > 1 else True
     return still & whole & structure.fixes(tally.marked, is_flat)

@@ -30,7 +30,7 @@ class ReplicateScaling:
 
 
 class Structure:
-    """That of replicate weights whose strata and clusters are not known."""
+    """The structure of replicate weights whose strata and clusters are not known."""
 
     subsamples = False
     """Whether the replicates are disjoint parts of the sample, as random groups are."""

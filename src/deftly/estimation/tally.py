@@ -27,15 +27,15 @@ class Tally:
     @classmethod
     def of(cls, design: SampleDesign, domains: Domains, values: Floats) -> "Tally":
         """The one step from records to totals. `values` has a row for each of the cells' records."""
-        own = moments(domains.index, domains.count, values, design.weights_of(domains))
-        totals = Totals(own.totals, design.parts(domains, values, own.totals))
+        cell_moments = moments(domains.index, domains.count, values, design.weights_of(domains))
+        totals = Totals(cell_moments.totals, design.parts(domains, values, cell_moments.totals))
         cluster_counts = cluster_counts_of(design, domains)
-        if cluster_counts.shape[1] == 0 or own.nonzero[:, 0].sum() == len(values):
-            return cls(totals, own, cluster_counts, cluster_counts)
+        if cluster_counts.shape[1] == 0 or cell_moments.nonzero[:, 0].sum() == len(values):
+            return cls(totals, cell_moments, cluster_counts, cluster_counts)
         chosen = np.flatnonzero(values[:, 0])
         return cls(
             totals,
-            own,
+            cell_moments,
             cluster_counts,
             cluster_counts_of(design, Domains(domains.rows[chosen], domains.index[chosen], domains.count)),
         )
@@ -50,31 +50,31 @@ class Tally:
     @classmethod
     def stacked(cls, tallies: Sequence["Tally"]) -> "Tally":
         """The cells of several tallies under one design, end to end."""
-        cluster_counts = stack([own.cluster_counts for own in tallies])
+        cluster_counts = stack([tally.cluster_counts for tally in tallies])
         return cls(
-            Totals.stacked([own.totals for own in tallies]),
-            Moments(*map(np.concatenate, zip(*(own.moments for own in tallies), strict=True))),
+            Totals.stacked([tally.totals for tally in tallies]),
+            Moments(*map(np.concatenate, zip(*(tally.moments for tally in tallies), strict=True))),
             cluster_counts,
             cluster_counts
-            if all(own.marked is own.cluster_counts for own in tallies)
-            else stack([own.marked for own in tallies]),
+            if all(tally.marked is tally.cluster_counts for tally in tallies)
+            else stack([tally.marked for tally in tallies]),
         )
 
     def take(self, domains: Integers) -> "Tally":
         """The tally of some of the cells."""
-        own = Moments(*(field[domains] for field in self.moments))
+        chosen = Moments(*(field[domains] for field in self.moments))
         counts = (
-            rows[domains] if rows.shape[1] else no_columns(len(own.records))
+            rows[domains] if rows.shape[1] else no_columns(len(chosen.records))
             for rows in (self.cluster_counts, self.marked)
         )
-        return Tally(self.totals.take(domains), own, *counts)
+        return Tally(self.totals.take(domains), chosen, *counts)
 
     def summed(self, into: Integers, count: int) -> "Tally":
         """The tally of `count` larger cells, given the one that each cell falls in. A cell may stay empty."""
-        own = _summed_moments(self.moments, into, count)
+        summed = _summed_moments(self.moments, into, count)
         counts = [self.cluster_counts] if self.marked is self.cluster_counts else [self.cluster_counts, self.marked]
         found, width = summed_rows([*self.totals.parts, *counts], into, count), len(self.totals.parts)
-        return Tally(Totals(own.totals, found[:width]), own, found[width], found[-1])
+        return Tally(Totals(summed.totals, found[:width]), summed, found[width], found[-1])
 
     @property
     def size(self) -> int:
@@ -82,24 +82,24 @@ class Tally:
         return sum(part.size for part in self.totals.parts)
 
 
-def _summed_moments(own: Moments, into: Integers, count: int) -> Moments:
+def _summed_moments(parts: Moments, into: Integers, count: int) -> Moments:
     """A larger cell's scatter is that within its parts, and that of their means about its own."""
     each = partial(in_each_cell, into, count)
-    weight, totals = each(np.add, own.weight), each(np.add, own.totals)
+    weight, totals = each(np.add, parts.weight), each(np.add, parts.totals)
     with np.errstate(invalid="ignore", divide="ignore"):
-        gaps = np.divide(own.totals.T, own.weight, order="C") - (totals.T / weight).take(into, axis=1)
+        gaps = np.divide(parts.totals.T, parts.weight, order="C") - (totals.T / weight).take(into, axis=1)
     gaps[~np.isfinite(gaps)] = 0
-    between = (own.weight * gaps[:, None] * gaps).transpose(2, 0, 1)
+    between = (parts.weight * gaps[:, None] * gaps).transpose(2, 0, 1)
     return Moments(
-        records=each(np.add, own.records),
+        records=each(np.add, parts.records),
         weight=weight,
-        squares=each(np.add, own.squares),
+        squares=each(np.add, parts.squares),
         totals=totals,
-        nonzero=each(np.add, own.nonzero),
-        absolute=each(np.add, own.absolute),
-        scatter=each(np.add, own.scatter + between),
-        largest=each(np.maximum, own.largest),
-        highest=each(np.maximum, own.highest),
+        nonzero=each(np.add, parts.nonzero),
+        absolute=each(np.add, parts.absolute),
+        scatter=each(np.add, parts.scatter + between),
+        largest=each(np.maximum, parts.largest),
+        highest=each(np.maximum, parts.highest),
     )
 
 

@@ -30,11 +30,11 @@ class Totals:
     @classmethod
     def stacked(cls, totals: Sequence[Totals]) -> Totals:
         """The cells of several, end to end."""
-        parts = zip(*(own.parts for own in totals), strict=True)
-        return cls(np.concatenate([own.full for own in totals]), list(map(stack, parts)))
+        parts = zip(*(total.parts for total in totals), strict=True)
+        return cls(np.concatenate([total.full for total in totals]), list(map(stack, parts)))
 
     def take(self, domains: Integers | slice) -> Totals:
-        """Those of some cells."""
+        """The totals of some cells."""
         return Totals(self.full[domains], [part[domains] for part in self.parts])
 
     def summed(self, into: Integers, count: int) -> Totals:
@@ -51,10 +51,12 @@ def adder(index: Integers, count: int, values: Floats | None = None) -> scipy.sp
 def summed_rows(matrices: Sequence[Matrix], index: Integers, count: int) -> list[Matrix]:
     """In each matrix, the sums of the rows which share an index."""
     adding = _by_position(index, count, np.ones(len(index)))
-    if not any(scipy.sparse.issparse(own) and own.shape[1] for own in matrices):
-        return [product(adding, own) for own in matrices]
+    if not any(scipy.sparse.issparse(matrix) and matrix.shape[1] for matrix in matrices):
+        return [product(adding, matrix) for matrix in matrices]
     adding = adding.tocsr()
-    return [product(adding, own) if (joined := _end_to_end(adding, own)) is None else joined for own in matrices]
+    return [
+        product(adding, matrix) if (joined := _end_to_end(adding, matrix)) is None else joined for matrix in matrices
+    ]
 
 
 def _end_to_end(adding: scipy.sparse.csr_array, matrix: Matrix) -> scipy.sparse.csr_array | None:
@@ -107,7 +109,7 @@ def scaled(matrix: Matrix, factors: Floats) -> Matrix:
 def stack(matrices: Sequence[Matrix]) -> Matrix:
     """The rows of several matrices, end to end."""
     if not matrices[0].shape[1]:
-        return no_columns(sum(own.shape[0] for own in matrices))
+        return no_columns(sum(matrix.shape[0] for matrix in matrices))
     return (
         scipy.sparse.vstack(matrices, format="csr") if scipy.sparse.issparse(matrices[0]) else np.concatenate(matrices)
     )
@@ -115,7 +117,7 @@ def stack(matrices: Sequence[Matrix]) -> Matrix:
 
 @lru_cache(maxsize=64)
 def no_columns(rows: int) -> scipy.sparse.csr_array:
-    """A matrix that holds nothing, as supports do under supplied weights. SciPy is slow to make even these."""
+    """A matrix that holds nothing, as cluster counts do under supplied weights. SciPy is slow to make even these."""
     return scipy.sparse.csr_array((rows, 0))
 
 

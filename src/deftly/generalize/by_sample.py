@@ -51,7 +51,7 @@ def _add_percent_factors(tables: Tables, narrow: Mapping[str, Mapping[str, Seque
     for row in tables["areas"]:
         for state in {row["state"], ALL}:
             levels.setdefault((state, row["band"]), []).append(row["crossed_floor"] / CROSSED_FLOOR)
-    level = {key: float(np.mean(own)) for key, own in levels.items()}
+    level = {key: float(np.mean(level)) for key, level in levels.items()}
     level |= {(row["state"], ""): row["crossed_floor"] / CROSSED_FLOOR for row in tables["states"]}
     apart = {}
     for row in (*tables["design_factors"], *tables["state_factors"]):
@@ -80,13 +80,13 @@ def judge(
     places = _places(tables)[: len(trials.state)]
     keys = [(row["state"], row["band"] if "area" in row else "") for row in places]
     distinct = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    second, name = np.zeros((len(trials.names), len(distinct))), {own: n for n, own in enumerate(trials.names)}
+    second, name = np.zeros((len(trials.names), len(distinct))), {name: n for n, name in enumerate(trials.names)}
     for row in (*tables["design_factors"], *tables["state_factors"]):
         key = row["state"], row.get("band", "")
         if key in distinct and (row["percent_factor"] or 0) > (row["design_factor"] or 0):
             second[name[row["characteristic"]], distinct[key]] = row["percent_factor"]
-    factor, second = np.array([own.factor for own in factors]), second[:, [distinct[key] for key in keys]]
-    floor, b = np.array([row["crossed_floor"] for row in places]), np.array([own.b for own in factors])
+    factor, second = np.array([factor.factor for factor in factors]), second[:, [distinct[key] for key in keys]]
+    floor, b = np.array([row["crossed_floor"] for row in places]), np.array([factor.b for factor in factors])
     uses = Uses(trials, refined, Classic(factor, second, b, floor, rate, adds_size))
     return {
         "validation_uses": list(uses.scores(list(states))),
@@ -103,4 +103,4 @@ def _places(tables: Tables) -> list[Row]:
 
 
 def _spellings(states: Mapping[str, StateSummary]) -> list[list[str]]:
-    return [[code for own in state.items.values() for code in own["codes"]] for state in states.values()]
+    return [[code for item in state.items.values() for code in item["codes"]] for state in states.values()]

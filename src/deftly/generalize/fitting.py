@@ -22,10 +22,10 @@ def fit_models(states: Mapping[str, Training], settings: Generalize) -> dict[str
         tables["refined_factors"] += [place | row for row in item_factors.item_rows(model, cells, items)]
         tables["refined_shapes"] += [place | row for row in item_factors.shape_rows(model, cells, bands)]
 
-    sizes = {state: float(own.whole.areas.size.sum()) for state, own in states.items()}
-    for state, own in states.items():
-        add(state, own.wider, own.panel.items, sizes[state])
+    sizes = {state: float(state_cells.whole.areas.size.sum()) for state, state_cells in states.items()}
+    for state, of_state in states.items():
+        add(state, of_state.wider, of_state.matrix.items, sizes[state])
     if ALL not in states:
-        items, rows = matched([own.panel.items for own in states.values()])
-        add(ALL, Observations.together([own.wider for own in states.values()], rows), items, sum(sizes.values()))
+        items, rows = matched([state.matrix.items for state in states.values()])
+        add(ALL, Observations.together([state.wider for state in states.values()], rows), items, sum(sizes.values()))
     return tables

@@ -19,11 +19,14 @@ if TYPE_CHECKING:
     from deftly.generalize.areas.area_cells import AreaCells
 
 BLOCK_CELLS = 300_000
+ONE_BY_ONE = 40
+"""A state with up to this many areas leaves them out one at a time. A larger one leaves out a fifth at a time."""
+FOLDS = 5
 MATRICES = ("records", "estimate", "se", "design_factor")
 
 
 @dataclass(frozen=True)
-class Frame:
+class AreaFacts:
     """The facts of some areas."""
 
     size: Floats
@@ -37,7 +40,7 @@ class Frame:
     """What a total adds to the error that its factor gives, as a share of itself."""
 
     @classmethod
-    def of(cls, areas: Areas, edges: list[float], shares: bool, size_se: Sequence[float] = ()) -> "Frame":
+    def of(cls, areas: Areas, edges: list[float], shares: bool, size_se: Sequence[float] = ()) -> "AreaFacts":
         """One state's areas. `shares` says whether its factors rest on shares."""
         count = len(areas.size)
         cv = np.array(size_se[:count]) / areas.weight if shares and len(size_se) else np.zeros(count)
@@ -47,14 +50,14 @@ class Frame:
     def __len__(self) -> int:
         return len(self.size)
 
-    def take(self, areas: Integers) -> "Frame":
-        """Those of some of the areas, which may be repeated."""
-        return Frame(*(getattr(self, field.name).take(areas) for field in fields(self)))
+    def take(self, areas: Integers) -> "AreaFacts":
+        """The facts of some of the areas, which may be repeated."""
+        return AreaFacts(*(getattr(self, field.name).take(areas) for field in fields(self)))
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Some of a panel's cells, in a list, each with the facts of its area."""
+    """Some of a matrix's cells, in a list, each with the facts of its area."""
 
     item: Integers
     area: Integers
@@ -75,14 +78,16 @@ class Observations:
 
     @classmethod
     def together(cls, states: Sequence["Observations"], rows: Sequence[Integers]) -> "Observations":
-        """Those of several states. `rows` gives the places of each state's items among all the items."""
-        item = np.concatenate([places[own.item] for own, places in zip(states, rows, strict=True)])
-        return cls(item, *(np.concatenate([getattr(own, field.name) for own in states]) for field in fields(cls)[1:]))
+        """The cells of several states. `rows` gives the places of each state's items among all the items."""
+        item = np.concatenate([places[state.item] for state, places in zip(states, rows, strict=True)])
+        return cls(
+            item, *(np.concatenate([getattr(state, field.name) for state in states]) for field in fields(cls)[1:])
+        )
 
 
 @dataclass(frozen=True)
 class ItemAreaMatrix:
-    """Matrices have a row for each item and a column for each area."""
+    """One characteristic's estimates and factors, with a row for each item and a column for each area."""
 
     items: list[str]
     records: Integers
@@ -90,21 +95,21 @@ class ItemAreaMatrix:
     se: Floats
     design_factor: Floats
     """NaN where it is undefined."""
-    areas: Frame
+    areas: AreaFacts
 
     @classmethod
     def of(cls, cells: "AreaCells", areas: Areas, settings: Generalize) -> "ItemAreaMatrix":
-        """One state's panel, from cells that are in memory."""
-        frame = Frame.of(areas, settings.bands, shares=np.array_equal(cells.base, areas.weight))
+        """One state's matrix, from cells that are in memory."""
+        facts = AreaFacts.of(areas, settings.bands, shares=np.array_equal(cells.base, areas.weight))
         factor = cells.design_factors(areas.size, settings.reference_rate)[1]
-        return cls(cells.items, cells.records, cells.estimate, cells.se, factor, frame)
+        return cls(cells.items, cells.records, cells.estimate, cells.se, factor, facts)
 
     def reference(self, rate: float) -> Floats:
         """The simple random error that each factor is relative to."""
         return srs_standard_error(self.estimate / self.areas.base * self.areas.size, self.areas.size, rate)
 
     def take(self, areas: Integers) -> "ItemAreaMatrix":
-        """The panel of some of the areas."""
+        """The matrix of some of the areas."""
         records, estimate, se, factor = (getattr(self, name)[:, areas] for name in MATRICES)
         return ItemAreaMatrix(self.items, records, estimate, se, factor, self.areas.take(areas))
 
@@ -120,11 +125,11 @@ class ItemAreaMatrix:
 class StoredMatrices:
     """A state's file of area estimates. `items` gives each characteristic's codes, in the file's order."""
 
-    def __init__(self, path: Path, items: dict[str, list[str]], areas: Frame) -> None:
+    def __init__(self, path: Path, items: dict[str, list[str]], areas: AreaFacts) -> None:
         self._path, self._items, self._areas, self._metadata = path, items, areas, pq.read_metadata(path)
         self._row_groups = {name: group for group, name in enumerate(name for name in items if items[name])}
 
-    def panel(self, characteristic: str) -> ItemAreaMatrix:
+    def matrix(self, characteristic: str) -> ItemAreaMatrix:
         """One characteristic's cells."""
         items = self._items[characteristic]
         if not items:
@@ -133,6 +138,11 @@ class StoredMatrices:
             table = file.read_row_group(self._row_groups[characteristic], MATRICES)
         records, estimate, se, factor = (to_numpy(column).reshape(len(items), -1) for column in table.columns)
         return ItemAreaMatrix(items, records, estimate, se, factor, self._areas)
+
+
+def folds_of(areas: int) -> Integers:
+    """The fold of each area."""
+    return np.arange(areas) % (areas if areas <= ONE_BY_ONE else FOLDS)
 
 
 def matched(states: Sequence[list[str]]) -> tuple[list[str], list[Integers]]:
@@ -145,38 +155,40 @@ def matched(states: Sequence[list[str]]) -> tuple[list[str], list[Integers]]:
 
 
 class AllStates:
-    """Several states' panels as one, with items matched by their codes."""
+    """Several states' matrices as one, with items matched by their codes."""
 
-    def __init__(self, panels: Sequence[ItemAreaMatrix]) -> None:
-        self._panels = panels
-        self.items, self.rows = matched([panel.items for panel in panels])
-        self.areas = Frame(*(np.concatenate([getattr(own.areas, f.name) for own in panels]) for f in fields(Frame)))
+    def __init__(self, matrices: Sequence[ItemAreaMatrix]) -> None:
+        self._panels = matrices
+        self.items, self.rows = matched([matrix.items for matrix in matrices])
+        self.areas = AreaFacts(
+            *(np.concatenate([getattr(matrix.areas, f.name) for matrix in matrices]) for f in fields(AreaFacts))
+        )
 
     def add_up(self, states: Sequence[np.ndarray]) -> np.ndarray:
         """The sum of one array for each state, whose rows are that state's items."""
         total = np.zeros((len(self.items), *states[0].shape[1:]), states[0].dtype)
-        for own, rows in zip(states, self.rows, strict=True):
-            total[rows] += own
+        for state, rows in zip(states, self.rows, strict=True):
+            total[rows] += state
         return total
 
     def blocks(self) -> Iterator[ItemAreaMatrix]:
         """Every area's cells for a few items at a time, since all at once can run to gigabytes."""
         step = max(BLOCK_CELLS // len(self.areas), 1)
         for first in range(0, max(len(self.items), 1), step):
-            yield self.panel(slice(first, first + step))
+            yield self.matrix(slice(first, first + step))
 
-    def panel(self, items: slice) -> ItemAreaMatrix:
+    def matrix(self, items: slice) -> ItemAreaMatrix:
         """Every area's cells for a run of items."""
         whole, end = _empty(self.items[items], self.areas), 0
-        for panel, rows in zip(self._panels, self.rows, strict=True):
-            own = np.flatnonzero((rows >= items.start) & (rows < items.stop))
-            place = rows[own] - items.start, slice(end, end := end + len(panel.areas))
+        for matrix, rows in zip(self._panels, self.rows, strict=True):
+            chosen = np.flatnonzero((rows >= items.start) & (rows < items.stop))
+            place = rows[chosen] - items.start, slice(end, end := end + len(matrix.areas))
             for name in MATRICES:
-                getattr(whole, name)[place] = getattr(panel, name)[own]
+                getattr(whole, name)[place] = getattr(matrix, name)[chosen]
         return whole
 
 
-def _empty(items: list[str], areas: Frame) -> ItemAreaMatrix:
+def _empty(items: list[str], areas: AreaFacts) -> ItemAreaMatrix:
     shape = len(items), len(areas)
     return ItemAreaMatrix(
         items, np.zeros(shape, np.int32), np.zeros(shape), np.zeros(shape), np.full(shape, np.nan), areas

@@ -15,7 +15,9 @@ _BY_CHARACTERISTIC = {
     "refined_shapes": item_factors.SHAPE_COLUMNS,
     "validation_points": of_items.POINT_COLUMNS,
 }
-COLUMNS = {name: ["sample", "state", "characteristic", *own[1:]] for name, own in _BY_CHARACTERISTIC.items()} | {
+COLUMNS = {
+    name: ["sample", "state", "characteristic", *columns[1:]] for name, columns in _BY_CHARACTERISTIC.items()
+} | {
     "refined_items": ["sample", *printed_numbers.ITEM_COLUMNS],
     "validation": ["sample", "model", "state", "characteristic", *of_items.SCORE_COLUMNS],
     "validation_uses": ["sample", *as_used.USE_COLUMNS],

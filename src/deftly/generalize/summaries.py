@@ -49,16 +49,16 @@ def summarize(
     return {
         "areas": [row | _UNFITTED for state in states.values() for row in _area_rows(state.areas, edges)],
         "states": [
-            {"state": code, "label": state_labels.get(canonical(code), "")} | _totals(own, edges) | _UNFITTED
-            for code, own in groups.items()
+            {"state": code, "label": state_labels.get(canonical(code), "")} | _totals(group, edges) | _UNFITTED
+            for code, group in groups.items()
         ],
         "characteristics": [
             {
                 "characteristic": name,
-                "label": characteristic_label(name, own, codebook),
+                "label": characteristic_label(name, characteristic, codebook),
                 "records": sum(sum(state.items[name]["records"]) for state in states.values()),
             }
-            for name, own in sample.characteristics.items()
+            for name, characteristic in sample.characteristics.items()
         ],
         "items": [
             {"state": code} | row for code, state in states.items() for row in _item_rows(sample, state, codebook)

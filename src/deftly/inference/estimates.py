@@ -172,7 +172,7 @@ class Estimates(Columnar):
 
 
 def common_quantity(parts: Sequence[Estimates]) -> Quantity:
-    """That of several parts of one estimate. A total is a count only if it is one wherever it is not 0."""
+    """The quantity of several parts of one estimate. A total is a count only if it is one wherever it is not 0."""
     telling = [part.quantity for part in parts if part.quantity.kind != "total" or part.estimate.any()]
     return next((quantity for quantity in telling if quantity.kind == "total"), (telling or [parts[0].quantity])[0])
 

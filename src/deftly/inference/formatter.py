@@ -13,7 +13,7 @@ from deftly.words.numbers import NOT_AVAILABLE, fixed, places_for
 
 @dataclass(frozen=True)
 class Formatter:
-    """It takes figures as result files hold them, and prints them in their units, to `decimals` places."""
+    """Prints figures, which it takes as result files hold them, in their units and to `decimals` places."""
 
     quantity: Quantity
     decimals: int
@@ -40,7 +40,7 @@ class Formatter:
         return "#,##0" + f".{'0' * self.decimals}" * bool(self.decimals)
 
     def error_format(self, is_margin: bool) -> str:
-        """That of a standard error or a margin, which shows none as 0 unless it is."""
+        """The formatter of a standard error or a margin, which shows none as 0 unless it is."""
         form, least = '"±"' * is_margin + self.spreadsheet_format, 0.5 * 10.0**-self.decimals
         return f'[=0]{form};[<{least:.{self.decimals + 1}f}]"{self._too_small}";{form}'
 

@@ -35,7 +35,7 @@ class Policy:
 
     @classmethod
     def of(cls, settings: RunSettings, sample: Sample) -> "Policy":
-        """That of a sample in a run."""
+        """The policy of a sample in a run."""
         return cls(settings.level, settings.zeros, sample.reliability)
 
     def has_nchs_interval(self, kind: str) -> bool:

@@ -72,7 +72,7 @@ class Criteria:
 
     @property
     def width(self) -> Floats:
-        """That of the interval."""
+        """The width of the interval."""
         return self.interval[1] - self.interval[0]
 
 

@@ -31,7 +31,7 @@ class Replicates(Columnar):
 
     @classmethod
     def over_imputations(cls, each: list[Self]) -> Self:
-        """Those of several imputations side by side. All take the first one's coefficients."""
+        """The replicates of several imputations side by side. All take the first one's coefficients."""
         common = np.array(each[0].coefficients)
         each = [replace(one, deviations=one.deviations * np.sqrt(one.coefficients / common)) for one in each]
         names = ("estimates", "deviations", "base_df", "pull", "scale")
@@ -43,7 +43,7 @@ class Replicates(Columnar):
         return variance if self.rescales else np.where(np.isnan(deviations).any(axis=1), np.nan, variance)
 
     def ratio_deviations(self, base: Self) -> Floats:
-        """Those of one count over another, as imputations × replicates. Each of the two is a single figure.
+        """The deviations of one count over another, as imputations × replicates. Each is a single figure.
 
         A replicate that lacks the base is NaN if the base has no scale of its own, and otherwise 0.
         """

@@ -24,7 +24,7 @@ class Verdicts(Columnar):
 
     @classmethod
     def none(cls, count: int) -> "Verdicts":
-        """Those of figures that no rule judges."""
+        """The verdicts of figures that no rule judges."""
         return cls(np.zeros(count, np.int8), np.zeros(count, np.int16), [""])
 
     def where(self, judged: Booleans) -> "Verdicts":

@@ -36,9 +36,9 @@ def weighted_rows(index: Integers, count: int, values: Floats, matrix: np.ndarra
 
 def plain_weighted_rows(index: Integers, count: int, values: Floats, matrix: np.ndarray, rows: Integers) -> Floats:
     """The plain form of `weighted_rows`."""
-    own, starts = matrix[rows].astype(float), np.arange(len(rows) + 1)
+    block, starts = matrix[rows].astype(float), np.arange(len(rows) + 1)
     return np.stack(
-        [scipy.sparse.csc_array((y, index, starts), shape=(count, len(rows))) @ own for y in values.T], axis=1
+        [scipy.sparse.csc_array((y, index, starts), shape=(count, len(rows))) @ block for y in values.T], axis=1
     )
 
 
@@ -149,14 +149,14 @@ def _add_moments(index: Integers, count: int, values: Floats, weights: Floats) -
         cell[c, 1] += w
         cell[c, 2] += w * w * (values[i, 0] != 0)
     for k in range(width):
-        own = variable[k]
+        column = variable[k]
         for i in range(len(index)):
             c, w, y = np.uint64(index[i]), weights[i], values[i, k]
-            own[c, 0] += w * y
-            own[c, 1] += y != 0
-            own[c, 2] += abs(w * y)
-            own[c, 3] = max(own[c, 3], abs(w * y))
-            own[c, 4] = max(own[c, 4], abs(y))
+            column[c, 0] += w * y
+            column[c, 1] += y != 0
+            column[c, 2] += abs(w * y)
+            column[c, 3] = max(column[c, 3], abs(w * y))
+            column[c, 4] = max(column[c, 4], abs(y))
     means = variable[:, :, 0] / cell[:, 1]
     for k in range(width):
         for i in range(len(index)):

@@ -24,11 +24,11 @@ def in_order(work: Callable[[T], R], inputs: Iterable[T], load: Callable[[T], fl
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[tuple[Future[R], float]] = deque()
         for value in inputs:
-            while pending and sum(own for _, own in pending) + load(value) > 1.5:
+            while pending and sum(size for _, size in pending) + load(value) > 1.5:
                 yield pending.popleft()[0].result()
             pending.append((pool.submit(work, value), load(value)))
             del value
-            while len(pending) > threads or sum(own for _, own in pending) > 1:
+            while len(pending) > threads or sum(size for _, size in pending) > 1:
                 yield pending.popleft()[0].result()
         while pending:
             yield pending.popleft()[0].result()

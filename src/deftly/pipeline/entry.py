@@ -11,8 +11,8 @@ from deftly.config.document import read_document
 from deftly.config.imported import as_written, paths_in
 from deftly.errors import DeftlyError, InputError, explain_os_error
 from deftly.pipeline.folder import WORK, ResultsFolder, end_with_runner
-from deftly.pipeline.prepare import Outline, begin, defer, open_run, read_request
-from deftly.pipeline.run_request import Request
+from deftly.pipeline.prepare import JobGraph, begin, defer, open_run, read_request
+from deftly.pipeline.run_request import RunRequest
 
 PREPARED = "prepared"
 """The `--config` key by which `deftly run` says that it holds the lock and has made the plan."""
@@ -84,7 +84,7 @@ def enter(workflow: Any, config: Mapping[str, Any]) -> Entry:
     return entry
 
 
-def _own_request(workflow: Any, config: Mapping[str, Any], folder: ResultsFolder) -> Request:
+def _own_request(workflow: Any, config: Mapping[str, Any], folder: ResultsFolder) -> RunRequest:
     """Snakemake's own reading of the configuration is not used: it merges files, and turns `010` into 8."""
     files, overrides = workflow.config_settings.configfiles, workflow.config_settings.config
     if len(files) > 1 or overrides.keys() - {"results", "accept_changes", "replace"}:
@@ -94,15 +94,15 @@ def _own_request(workflow: Any, config: Mapping[str, Any], folder: ResultsFolder
     return _request(workflow, config, folder, config_file=str(Path(files[0]).absolute()) if files else None)
 
 
-def _request(workflow: Any, config: Mapping[str, Any], folder: ResultsFolder, **source: Any) -> Request:
+def _request(workflow: Any, config: Mapping[str, Any], folder: ResultsFolder, **source: Any) -> RunRequest:
     accept, replace = (str(config.get(key)).lower() in ("true", "yes", "1") for key in ("accept_changes", "replace"))
     cores = workflow.resource_settings.cores or 1
-    return Request(str(folder.root), cores=cores, accept_changes=accept, replace=replace, **source)
+    return RunRequest(str(folder.root), cores=cores, accept_changes=accept, replace=replace, **source)
 
 
 def _begin_imported(
     workflow: Any, config: Mapping[str, Any], folder: ResultsFolder
-) -> tuple[IO[str], Outline, tuple[list[str], list[str]], bool]:
+) -> tuple[IO[str], JobGraph, tuple[list[str], list[str]], bool]:
     """The lock, the outline, the input files as the office's rules name them, and whether any is still to be made."""
     base = Path(workflow.modifier.modify_path("file", "input")).parent.resolve()  # it differs under a `prefix`
     settings = {key: value for key, value in config.items() if key not in _OPTIONS}

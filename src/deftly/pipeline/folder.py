@@ -35,7 +35,7 @@ class ResultsFolder:
 
     @property
     def runner(self) -> Path:
-        """It names the host and process of the run that began last."""
+        """The file that names the host and process of the run that began last."""
         return self.work / "runner"
 
     @property

@@ -38,7 +38,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Task:
-    """`build` fills a folder. Only `Job.task` makes one."""
+    """The smallest unit of work, whose `build` fills a folder. Only `Job.task` makes one."""
 
     name: Name
     depends: Any
@@ -104,13 +104,15 @@ class Job:
         if rule not in self.upstream:
             raise LookupError(f"The rule {self.rule} has no input from {rule}")
         if rule not in self._pieces:
-            if (pieces := pieces_in({path: own for path, own in self._inputs.items() if own.rule == rule})) is None:
+            if (
+                pieces := pieces_in({path: listing for path, listing in self._inputs.items() if listing.rule == rule})
+            ) is None:
                 raise DeftlyError(f"The work of {rule} was changed during the run. Run the command again.")
             self._pieces[rule] = pieces
         return self._pieces[rule]
 
     def sha256(self, path: Path) -> str:
-        """That of an input file."""
+        """The hash of an input file."""
         return self._plan.inputs[str(path)]["sha256"]
 
     def tell(self, **event: Any) -> None:

@@ -16,9 +16,9 @@ from deftly.pipeline.plan import Plan, is_small
 from deftly.pipeline.predecessor import refuse_example
 from deftly.pipeline.prepare import begin, checked_plan, open_run
 from deftly.pipeline.privacy import withholding
-from deftly.pipeline.progress import Watcher
+from deftly.pipeline.progress import ProgressDisplay
 from deftly.pipeline.publication import is_current, restamp_publication
-from deftly.pipeline.run_request import Request, has_example
+from deftly.pipeline.run_request import RunRequest, has_example
 from deftly.pipeline.scheduler import run_snakemake
 from deftly.pipeline.stages import PUBLISH
 
@@ -64,7 +64,7 @@ def run(source: Config | Path | None, results: Path, options: Options) -> Run:
         if was_current and not options.snakemake:
             return _outcome("up_to_date", plan)
         plan = replace(plan, shards=begin(request, plan).shards)
-        with Watcher(plan.folder.events, options.progress and not options.snakemake) as watcher:
+        with ProgressDisplay(plan.folder.events, options.progress and not options.snakemake) as watcher:
             try:
                 _do_jobs(plan, options, watcher)
             except (DeftlyError, OSError, KeyboardInterrupt):
@@ -95,9 +95,9 @@ def would_run(source: Path | None, results: Path, options: Options) -> dict[str,
         return dict(Counter(rule for rule, _ in pending_jobs(plan, sound_listings(plan, without=[PUBLISH]))))
 
 
-def _request(source: Config | Path | None, results: Path, options: Options) -> Request:
+def _request(source: Config | Path | None, results: Path, options: Options) -> RunRequest:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return Request(
+    return RunRequest(
         str(results.resolve()),
         config_file=str(source.absolute()) if isinstance(source, Path) else None,
         settings=source.model_dump(mode="json") if isinstance(source, Config) else None,
@@ -107,7 +107,7 @@ def _request(source: Config | Path | None, results: Path, options: Options) -> R
     )
 
 
-def _do_jobs(plan: Plan, options: Options, watcher: Watcher) -> None:
+def _do_jobs(plan: Plan, options: Options, watcher: ProgressDisplay) -> None:
     if options.inline and is_small(plan.config):
         from deftly.pipeline.inline import do_jobs
 

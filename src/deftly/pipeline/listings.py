@@ -74,21 +74,21 @@ def pieces_in(listings: Mapping[Path, Listing]) -> dict[Name, Piece] | None:
 
 
 def sound_listings(plan: Plan, without: Sequence[str] = ()) -> list[Path]:
-    """Those that hold under this plan, as do all that they were made from; but none of the rules `without`."""
-    found = {name_of(path): (path, own) for path in all_listings(plan.folder) if (own := read_listing(path))}
+    """The listings that hold under this plan, as do all that they were made from; none of the rules `without`."""
+    found = {name_of(path): (path, listing) for path in all_listings(plan.folder) if (listing := read_listing(path))}
 
     @cache
     def is_sound(name: str) -> bool:
-        path, own = found[name]
+        path, listed = found[name]
         return (
-            own.rule in plan.keys
-            and own.rule not in without
-            and own.key == key_of(plan, own.rule)
+            listed.rule in plan.keys
+            and listed.rule not in without
+            and listed.key == key_of(plan, listed.rule)
             and all(
                 before in found and found[before][1].content == sha and is_sound(before)
-                for before, sha in own.inputs.items()
+                for before, sha in listed.inputs.items()
             )
-            and pieces_in({path: own}) is not None
+            and pieces_in({path: listed}) is not None
         )
 
     return [path for name, (path, _) in found.items() if is_sound(name)]

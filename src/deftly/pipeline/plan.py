@@ -13,7 +13,7 @@ from deftly.data.storage.files import digest, read_json, write_json
 from deftly.pipeline.fingerprints import Inputs, code_run_by, files_named, hash_code, hash_inputs, identity, toolchain
 from deftly.pipeline.folder import ResultsFolder
 from deftly.pipeline.privacy import private_umask
-from deftly.pipeline.run_request import Request
+from deftly.pipeline.run_request import RunRequest
 from deftly.pipeline.settings import dumped
 from deftly.pipeline.stages import PUBLISH, STAGES, Width
 
@@ -26,7 +26,7 @@ Name = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Plan:
-    """It is written to the results folder, and every job reads it from there."""
+    """A run's settings and hashes. It is written to the results folder, and every job reads it from there."""
 
     results: str
     configuration: dict[str, Any]
@@ -79,7 +79,7 @@ def read_plan(path: Path) -> Plan:
     return Plan(**json.loads(path.read_bytes()))
 
 
-def make_plan(request: Request, config: Config, config_file: Path | None) -> Plan:
+def make_plan(request: RunRequest, config: Config, config_file: Path | None) -> Plan:
     """Hash what the run is made from, and divide its work. Nothing is written."""
     folder, earlier = request.folder, read_json(request.folder.plan)
     inputs, code = (hash_inputs(config, earlier.get("inputs", {}) if isinstance(earlier, dict) else {}), hash_code())

@@ -17,7 +17,7 @@ from deftly.pipeline.predecessor import refuse_example, refuse_unrelated
 from deftly.pipeline.privacy import close, tree
 from deftly.pipeline.publication import is_current, is_intact, owned_files
 from deftly.pipeline.releases import check_pointer
-from deftly.pipeline.run_request import Request
+from deftly.pipeline.run_request import RunRequest
 from deftly.pipeline.stages import PUBLISH, STAGES
 from deftly.pipeline.weak_figures import check_key_figures
 
@@ -26,7 +26,7 @@ _FORMER_FOLDERS = ("pieces", "jobs")
 
 
 @dataclass(frozen=True)
-class Outline:
+class JobGraph:
     """All that the rules need to know in order to draw the graph."""
 
     shards: dict[str, int]
@@ -36,7 +36,7 @@ class Outline:
     cores: int
 
 
-def open_run(request: Request) -> tuple[IO[str], Plan]:
+def open_run(request: RunRequest) -> tuple[IO[str], Plan]:
     """Lock the results folder, and plan. A bad configuration, or another survey's results, stop it before it writes."""
     loaded: tuple[Config, Path | None] | None = None if request.is_example else request.load()
     if request.is_example and not request.replace:
@@ -49,7 +49,7 @@ def open_run(request: Request) -> tuple[IO[str], Plan]:
         raise
 
 
-def checked_plan(request: Request, config: Config, config_file: Path | None) -> Plan:
+def checked_plan(request: RunRequest, config: Config, config_file: Path | None) -> Plan:
     """The plan, unless its results could not be published or would replace what they should not."""
     check_key_figures(config)
     plan = make_plan(request, config, config_file)
@@ -61,7 +61,7 @@ def checked_plan(request: Request, config: Config, config_file: Path | None) -> 
     return plan
 
 
-def begin(request: Request, plan: Plan) -> Outline:
+def begin(request: RunRequest, plan: Plan) -> JobGraph:
     """With the folder locked: withdraw the listings that no longer hold, and write what the jobs will read.
 
     If everything holds, the plan stays as it is, with its division of the work, and Snakemake finds nothing to do.
@@ -74,7 +74,7 @@ def begin(request: Request, plan: Plan) -> Outline:
     sound = sound_listings(plan, without=[] if current else [PUBLISH])
     withdraw(folder, keep=sound, idle=plan.idle)
     report_files = files_named(plan.config.report.model_dump())
-    outline = Outline(plan.shards, list(map(str, survey_files(plan.config))), list(map(str, report_files)), plan.cores)
+    outline = JobGraph(plan.shards, list(map(str, survey_files(plan.config))), list(map(str, report_files)), plan.cores)
     _announce(request, outline)
     if not (current and any(path.parent.name == "publication" for path in sound)):
         plan.write()
@@ -82,7 +82,7 @@ def begin(request: Request, plan: Plan) -> Outline:
     return outline
 
 
-def defer(request: Request, settings: Any, survey: list[str], report: list[str]) -> Outline:
+def defer(request: RunRequest, settings: Any, survey: list[str], report: list[str]) -> JobGraph:
     """With the folder locked: leave the planning to the rule `plan_run`, since some input is still to be made.
 
     The inputs may be temporary files that an earlier run has used, so the same request is left with its date.
@@ -92,11 +92,11 @@ def defer(request: Request, settings: Any, survey: list[str], report: list[str])
     withdraw(folder)
     if isinstance(earlier, dict) and earlier.get("asked") == asked and is_intact(folder):
         folder.runner.write_text(this_runner())
-        return Outline(**earlier["outline"])
+        return JobGraph(**earlier["outline"])
     shards = {
         name: request.cores if stage.may_have_tasks(settings) else 0 for name, stage in STAGES.items() if stage.jobs
     }
-    outline = Outline(shards, survey, report, request.cores)
+    outline = JobGraph(shards, survey, report, request.cores)
     _announce(request, outline, asked)
     return outline
 
@@ -112,10 +112,10 @@ def plan_run(folder: ResultsFolder) -> None:
     close_work(plan)
 
 
-def read_request(folder: ResultsFolder) -> tuple[Request, Outline]:
+def read_request(folder: ResultsFolder) -> tuple[RunRequest, JobGraph]:
     """What the run that holds the folder was asked, and how it divided the work."""
     stored = read_json(folder.request)
-    return Request(**stored["request"]), Outline(**stored["outline"])
+    return RunRequest(**stored["request"]), JobGraph(**stored["outline"])
 
 
 def close_work(plan: Plan) -> None:
@@ -129,7 +129,7 @@ def close_work(plan: Plan) -> None:
         close(path, plan.private_umask)
 
 
-def _announce(request: Request, outline: Outline, asked: str | None = None) -> None:
+def _announce(request: RunRequest, outline: JobGraph, asked: str | None = None) -> None:
     folder = request.folder
     folder.runner.write_text(this_runner())
     for scratch in (*folder.work.glob("*/.*.part"), *(folder.work / name for name in _FORMER_FOLDERS)):

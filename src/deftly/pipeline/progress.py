@@ -10,8 +10,8 @@ from deftly.pipeline.stages import STAGES
 from deftly.words.wording import counted
 
 
-class Watcher:
-    """On a terminal it draws a bar for each rule; elsewhere it prints a line as each one ends."""
+class ProgressDisplay:
+    """Shows progress. On a terminal it draws a bar for each rule; elsewhere it prints a line as each one ends."""
 
     def __init__(self, events: Path, show: bool) -> None:
         self.faults: list[dict[str, Any]] = []
@@ -23,7 +23,7 @@ class Watcher:
         self._bars: dict[str, Any] = {}
         self._display = _display() if show and sys.stderr.isatty() else None
 
-    def __enter__(self) -> "Watcher":
+    def __enter__(self) -> "ProgressDisplay":
         if self._display:
             self._display.start()
         return self

@@ -15,8 +15,8 @@ from deftly.pipeline.privacy import current_umask
 
 
 @dataclass(frozen=True)
-class Request:
-    """With neither `config_file` nor `settings`, it is for the simulated example. Paths are absolute."""
+class RunRequest:
+    """What to run, and where. With neither `config_file` nor `settings`, it is the simulated example."""
 
     results: str
     config_file: str | None = None

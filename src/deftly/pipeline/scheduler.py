@@ -18,14 +18,14 @@ from deftly.data.storage.manifest import MANIFEST, is_published
 from deftly.errors import DeftlyError, InputError, explain_os_error
 from deftly.pipeline.environment import caches
 from deftly.pipeline.plan import Plan
-from deftly.pipeline.progress import Watcher
+from deftly.pipeline.progress import ProgressDisplay
 
 PROFILES = ROOT / "workflow" / "profiles"
 _FULL_DISK_BYTES = 1 << 20
 _TAKE_A_PATH = ("--report", "--report-html-path", "--report-stylesheet", "--report-metadata", "--archive")
 
 
-def run_snakemake(plan: Plan, profile: str | None, arguments: Sequence[str], watcher: Watcher) -> None:
+def run_snakemake(plan: Plan, profile: str | None, arguments: Sequence[str], watcher: ProgressDisplay) -> None:
     """Run Snakemake to its end, in the working folder. Its own output is shown only to one who passed it arguments."""
     for name in ("log", "incomplete", "locks"):
         shutil.rmtree(plan.folder.work / ".snakemake" / name, ignore_errors=True)
@@ -100,7 +100,7 @@ def _profile(name: str | None) -> list[str]:
     return ["--profile", name]
 
 
-def _failure(plan: Plan, watcher: Watcher, output: str, status: int) -> DeftlyError:
+def _failure(plan: Plan, watcher: ProgressDisplay, output: str, status: int) -> DeftlyError:
     if watcher.faults:
         kind = getattr(errors, watcher.faults[0]["kind"])
         return kind("\n".join(dict.fromkeys(fault["fault"] for fault in watcher.faults)))

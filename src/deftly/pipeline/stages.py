@@ -7,7 +7,7 @@ from typing import Any, Literal
 from deftly.config.root import Config
 from deftly.config.sample import Sample
 from deftly.config.source import Source
-from deftly.data.ingest.request import Request, request_of
+from deftly.data.ingest.request import ColumnRequest, request_of
 from deftly.pipeline.settings import Reads, keys, restricted
 
 
@@ -45,14 +45,14 @@ class Stage:
     prints: bool = False
     """Whether it is told the run's plan and fingerprint, and so depends on all the code and on the typesetting."""
 
-    def view(self, config: Config) -> tuple[Config, dict[str, Request]]:
+    def view(self, config: Config) -> tuple[Config, dict[str, ColumnRequest]]:
         """All that it can know of the configuration."""
         samples = {name: self.of_sample(sample) for name, sample in config.samples.items()}
         requests = {name: request_of(sample) for name, sample in config.samples.items()} if self.has_requests else {}
         return restricted(config, {**self.reads, "samples": samples}), requests
 
     def listings(self, shards: Mapping[str, int]) -> list[str]:
-        """Its jobs' outputs, from the working folder."""
+        """The outputs of the stage's jobs, from the working folder."""
         if (jobs := shards.get(self.name)) is None:
             return [f"{self.folder}/listing.json"]
         return [f"{self.folder}/{number}-of-{jobs}.json" for number in range(1, jobs + 1)]

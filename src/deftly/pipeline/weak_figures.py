@@ -42,16 +42,19 @@ def weak_figures(key: KeyFigures, files: Mapping[str, Path]) -> Iterator[str]:
     examples: list[str] = []
     count, weak = 0, Counter[str]()
     for row in _cells(key, files) if key.table else _estimates(key, files):
-        own = {column: _spelled(column, row[column]) for column in wanted}
-        if all(own[column] in wanted[column] for column in wanted):
+        spelled = {column: _spelled(column, row[column]) for column in wanted}
+        if all(spelled[column] in wanted[column] for column in wanted):
             count += 1
-            found.update(own.items())
+            found.update(spelled.items())
             verdict = "suppress" if row.get("withheld") else row["reliability"]
             if verdict in _FAILING[key.worst]:
                 weak[verdict] += 1
                 examples += [_describe(row)] if len(examples) < _EXAMPLES else []
     absent = [
-        f"{column} {code}" for column, own in wanted.items() for k, code in own.items() if (column, k) not in found
+        f"{column} {code}"
+        for column, allowed in wanted.items()
+        for k, code in allowed.items()
+        if (column, k) not in found
     ]
     if absent or not count:
         yield f"reliable: {name} has no figure{' for ' if absent else ''}{', '.join(absent)}"

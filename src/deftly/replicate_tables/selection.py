@@ -103,7 +103,7 @@ class ChosenCells:
 
 def select(tables: Mapping[str, ReplicateTable], places: Choice | None, lines: Choice | None) -> ChosenCells:
     """With no places or no lines named, it takes those that lie within no other, and so counts everyone once."""
-    blocks = [Block(tables[name], _rows(tables[name], places), own) for name, own in _lines(tables, lines).items()]
+    blocks = [Block(tables[name], _rows(tables[name], places), line) for name, line in _lines(tables, lines).items()]
     for block in blocks:
         _refuse_withheld(block)
         if not block.table.adds and (len(blocks) > 1 or block.values[..., 0].size > 1):
@@ -160,7 +160,7 @@ def _lines(tables: Mapping[str, ReplicateTable], names: Choice | None) -> dict[s
 
 
 def _table_named(tables: Mapping[str, ReplicateTable], name: str) -> ReplicateTable:
-    found = tables.get(name) or {key.casefold(): own for key, own in tables.items()}.get(name.casefold())
+    found = tables.get(name) or {key.casefold(): table for key, table in tables.items()}.get(name.casefold())
     if found is None:
         raise InputError(f"The files hold no table {name}, only {', '.join(tables)}. Add its file.")
     return found

@@ -72,7 +72,9 @@ def read_tables(paths: Sequence[Path]) -> dict[str, ReplicateTable]:
                 "from one sample. Combine files of one release."
             )
     rows = pd.concat([frame.assign(FILE=str(path)) for path, frame in frames], ignore_index=True)
-    return {str(name): _table(str(name), own, replicates) for name, own in rows.groupby("TBLID", sort=False)}
+    return {
+        str(name): _table(str(name), table_rows, replicates) for name, table_rows in rows.groupby("TBLID", sort=False)
+    }
 
 
 def _contents(path: Path) -> Iterator[bytes]:

@@ -43,7 +43,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Combiner:
-    """`average_weight` and `population` are what the Bureau's model of zeros needs, where the user gives it."""
+    """Combines cells. `average_weight` and `population` are for the Bureau's model of zeros, if they are given."""
 
     level: float
     average_weight: float | None
@@ -127,10 +127,8 @@ class Combiner:
         )
         gaps = {name: getattr(one, name) - getattr(other, name) for name in ("estimates", "deviations")}
         replicates = replace(one, **gaps, base_df=np.maximum(one.base_df, other.base_df))
-        quantity, statuses = (
-            first.figure.quantity.less(second.figure.quantity),
-            [x.figure.status[0] for x in (first, second)],
-        )
+        quantity = first.figure.quantity.less(second.figure.quantity)
+        statuses = [x.figure.status[0] for x in (first, second)]
         figure = _pooled(quantity, replicates, None, None, CONTROLLED, (-np.inf, np.inf))
         unseen = [
             x.policy.finish(x.figure).se[0] / (quantity.per or 1)

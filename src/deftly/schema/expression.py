@@ -212,10 +212,10 @@ ExpressionPair = Annotated[list[Expression], Field(min_length=2, max_length=2)]
 def expressions_in(value: Any, annotation: Any = None) -> Iterator[str]:
     """Every expression in a section of the configuration, however deep."""
     if isinstance(value, BaseModel):
-        for name, own in _keys_with_expressions(type(value)).items():
-            yield from expressions_in(vars(value).get(name), own)
+        for name, expression in _keys_with_expressions(type(value)).items():
+            yield from expressions_in(vars(value).get(name), expression)
     elif isinstance(value, dict):
-        keys, values = next((get_args(own) for own in _parts(annotation) if get_origin(own) is dict), (None, None))
+        keys, values = next((get_args(part) for part in _parts(annotation) if get_origin(part) is dict), (None, None))
         for key, entry in value.items():
             yield from (*expressions_in(key, keys), *expressions_in(entry, values))
     elif isinstance(value, list | tuple):
@@ -233,7 +233,7 @@ def _keys_with_expressions(section: type[BaseModel]) -> dict[str, Any]:
         return _marks_expression(part) or (isinstance(part, type) and issubclass(part, BaseModel))
 
     types = {name: field.rebuild_annotation() for name, field in section.model_fields.items()}
-    return {name: own for name, own in types.items() if any(map(can_hold, _parts(own)))}
+    return {name: annotation for name, annotation in types.items() if any(map(can_hold, _parts(annotation)))}
 
 
 def _marks_expression(part: Any) -> bool:

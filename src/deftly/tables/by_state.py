@@ -27,7 +27,7 @@ from deftly.words.codes import ALL, canonical, distinct
 NO_PLACES = "no record has a code in the columns of its `places`. Add `all`, or name other columns."
 
 
-class Atoms(NamedTuple):
+class SmallestPlaces(NamedTuple):
     """The smallest pieces into which a table's levels cut one state. Every place is made of whole atoms."""
 
     within: list[list[PlaceKey | None]]
@@ -43,7 +43,7 @@ class StateTable:
     records: int
     weight: float
     controls: bool
-    atoms: Atoms
+    atoms: SmallestPlaces
     places: list[Place]
     """Its own places."""
     cells: list[TableCells] = field(default_factory=list)
@@ -64,11 +64,9 @@ class Tabulator:
     def __init__(self, sample: Sample, state: str, records: WeightedRecords) -> None:
         self._state, self._records, self._classifier = state, records, LineClassifier(sample, records)
         self.records, self._weight = int(np.count_nonzero(records.weights)), float(records.weights.sum())
-        self._sizes, self.places, self._atom = (
-            cache(self._find_sizes),
-            cache(self._find_places),
-            cache(self._find_atoms),
-        )
+        self._sizes = cache(self._find_sizes)
+        self.places = cache(self._find_places)
+        self._atom = cache(self._find_atoms)
 
     def of_state(self, estimator: TableEstimator) -> StateTable:
         """The state's part of a table."""
@@ -148,16 +146,16 @@ class Tabulator:
 
     def _find_atoms(self, levels: tuple[Level, ...]) -> tuple[Integers, list[list[PlaceKey | None]]]:
         columns = [self._sizes(level.column)[0] for level in levels]
-        with_none = [Coded(own.index.astype(np.int32) + 1, ["", *own.codes]) for own in columns]
+        with_none = [Coded(column.index.astype(np.int32) + 1, ["", *column.codes]) for column in columns]
         keys, atom = combinations(with_none, len(self._records.weights))
         named = [[None, *(place.key for place in self.places(level))] for level in levels]
-        within = [[names[place] for place in own.index] for names, own in zip(named, keys.columns, strict=True)]
+        within = [[names[place] for place in column.index] for names, column in zip(named, keys.columns, strict=True)]
         return atom, list(map(list, zip(*within, strict=True)))
 
-    def _atoms(self, layout: TableLayout, records: _Classified) -> Atoms:
+    def _atoms(self, layout: TableLayout, records: _Classified) -> SmallestPlaces:
         (atom, within), leaves = self._atom(tuple(layout.levels)), layout.outline.leaves
         counts = np.bincount(_cell(_at(atom, records.rows), records.leaf, leaves), minlength=len(within) * leaves)
-        return Atoms(within, counts.reshape(-1, leaves).astype(np.int32))
+        return SmallestPlaces(within, counts.reshape(-1, leaves).astype(np.int32))
 
 
 def whole_table(estimator: TableEstimator, states: Sequence[StateTable], layer: SampleData) -> TableCells:

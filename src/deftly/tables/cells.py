@@ -83,7 +83,7 @@ class TableCells:
         return replace(self, estimates=self.estimates.in_places(sizes), shares=shares)
 
     def place_sizes(self) -> PlaceSizes:
-        """Those of each cell's place."""
+        """The size of each cell's place."""
         sizes = PlaceSizes(*map(np.array, zip(*(place[3:7] for place in self.places), strict=True)))
         return sizes.take(np.repeat(np.arange(len(self.places)), len(self.estimates) // len(self.places)))
 

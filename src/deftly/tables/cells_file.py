@@ -47,7 +47,7 @@ def cell_rows(sample: str, name: str, period: str, cells: TableCells, outline: O
         "withheld": repeated(REASONS, cells.withheld),
         "interval_level": figures["level"],
     }
-    arrays = [from_numpy(own) if isinstance(own, np.ndarray) else own for own in map(columns.get, COLUMNS)]
+    arrays = [from_numpy(column) if isinstance(column, np.ndarray) else column for column in map(columns.get, COLUMNS)]
     table = pa.Table.from_arrays(arrays, COLUMNS)
     return table if kept.all() else table.filter(from_numpy(kept[line]))
 

@@ -87,6 +87,6 @@ def may_be_ruled_out(table: Table, characteristic: Characteristic) -> bool:
     """Whether a universe reads a characteristic's own column, as one of adults does with age. Its empty items are
     then taken as impossible, and not as zeros.
     """
-    own = columns_of(characteristic.model_copy(update={"universe": None}).uses())
+    line_columns = columns_of(characteristic.model_copy(update={"universe": None}).uses())
     universes = filter(None, [*table.conditions, characteristic.universe])
-    return any(name.upper() in own for text in universes for name, _ in expression.uses(text))
+    return any(name.upper() in line_columns for text in universes for name, _ in expression.uses(text))

@@ -27,7 +27,7 @@ SHARE = Proportion("in the line")
 
 @dataclass(frozen=True)
 class TableEstimator:
-    """Domains come to it as leaves: every leaf of one place, and then of the next."""
+    """Estimates a table's lines. Domains come to it as leaves: every leaf of one place, and then of the next."""
 
     layout: TableLayout
     sample: Sample

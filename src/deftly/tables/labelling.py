@@ -46,7 +46,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Labels:
-    """`states` has the name of every state, and of `all`."""
+    """The words of a table. `states` has the name of every state, and of `all`."""
 
     sample: Sample
     layout: TableLayout
@@ -84,8 +84,8 @@ class Labels:
             name: self._items(name, codes, (records > 0) & (records < min_records))
             for (name, codes), records in zip(outline.items.items(), item_records, strict=True)
         }
-        outline = Outline({name: list(own) for name, own in items.items()})
-        labels = [list(own.values()) for own in items.values()]
+        outline = Outline({name: list(item) for name, item in items.items()})
+        labels = [list(item.values()) for item in items.values()]
         bases, with_parts = outline.bases(self.layout.table.percent_of), set(outline.parents[1:][kept[1:]].tolist())
         return [
             Line(
@@ -115,7 +115,7 @@ class Labels:
     def places(self, places: Sequence[Place], is_hidden: Booleans, min_records: int) -> list[Place]:
         """The places. A population would give away a total that `is_hidden`, and so would an exact average weight."""
         levels = {level.name: level for level in self.layout.levels}
-        labels = {name: value_labels(own.column or "", self.sample, self.codebook) for name, own in levels.items()}
+        labels = {name: value_labels(level.column or "", self.sample, self.codebook) for name, level in levels.items()}
         states_with = Counter((place.level, canonical(place.code)) for place in places)
         for (level, code), states in states_with.items():
             if states > 1:  # a file has one label for a code, which cannot name a different place in each state
@@ -173,11 +173,15 @@ class Labels:
 
     def _items(self, name: str, codes: Sequence[str], is_rare: Booleans) -> dict[str, str]:
         """Each item's label, by the code that the public sees."""
-        own, rare, items = self.sample.characteristics[name], count(1), {}
+        characteristic, rare, items = self.sample.characteristics[name], count(1), {}
         labels = item_labels(name, codes, self.sample, self.codebook)
         for code, label, has_few in zip(codes, labels, is_rare, strict=True):
-            shows_code = own.variable and not own.breaks and not set(code.split(CROSS)).isdisjoint(label.split(", "))
-            if shows_code and has_few and canonical(code) not in map(canonical, own.labels):
+            shows_code = (
+                characteristic.variable
+                and not characteristic.breaks
+                and not set(code.split(CROSS)).isdisjoint(label.split(", "))
+            )
+            if shows_code and has_few and canonical(code) not in map(canonical, characteristic.labels):
                 number = next(rare)
                 items[_RARE.format(number)] = f"Rare code {number}"
             elif shows_code and label.isdigit():

@@ -50,7 +50,7 @@ def lay_out(data: SampleData) -> dict[str, TableLayout]:
             outline = Outline({line: _codes(sample, line, items[line]) for line in table.lines})
             if outline.count > MAX_LINES:
                 raise InputError(f"{too_many_lines(outline.count)}.")
-            levels = [_level(sample, table, own, places) for own in _level_names(sample, table)]
+            levels = [_level(sample, table, name, places) for name in _level_names(sample, table)]
             count = sum(_count_places(level, places[level.column]) for level in levels)
             if count * outline.count > MAX_CELLS:
                 raise InputError(
@@ -76,7 +76,7 @@ def _look(data: SampleData) -> tuple[dict[str, list[str]], dict[str | None, _Pla
     sample, tables = data.sample, data.sample.tables.values()
     lines = {line: sample.characteristics[line] for table in tables for line in table.lines}
     columns = {_column(sample, level) for table in tables for level in _level_names(sample, table)} - {None}
-    uses = [use for own in lines.values() if own.variable and not own.breaks for use in own.uses()]
+    uses = [use for line in lines.values() if line.variable and not line.breaks for use in line.uses()]
     names = sorted({sample.weight.upper(), *columns_of(iter(uses)), *filter(None, columns)})
     items: dict[str, list[str]] = {line: [] for line in lines}
     places: dict[str | None, _Places] = defaultdict(dict)
@@ -85,8 +85,12 @@ def _look(data: SampleData) -> tuple[dict[str, list[str]], dict[str | None, _Pla
         records = stored.select(names)
         weights = numbers(records, sample.weight)
         rows = slice(None) if weights.all() else np.flatnonzero(weights)
-        for line, own in lines.items():
-            items[line] += items_of(records, line, own, rows).codes if own.variable and not own.breaks else []
+        for line, characteristic in lines.items():
+            items[line] += (
+                items_of(records, line, characteristic, rows).codes
+                if characteristic.variable and not characteristic.breaks
+                else []
+            )
         for column in [None, *columns] if weights.any() else ():
             found = coded(records, column) if column else Coded(np.zeros(records.num_rows, np.int8), [ALL])
             places[column][where] = set(map(canonical, only_occurring(Coded(found.index[rows], found.codes)).codes))
@@ -100,10 +104,10 @@ def _look(data: SampleData) -> tuple[dict[str, list[str]], dict[str | None, _Pla
 
 def _codes(sample: Sample, name: str, found: list[str]) -> list[str]:
     """A characteristic's items: those that it defines or labels, and those that the data have."""
-    own = sample.characteristics[name]
-    if own.items or own.breaks:
-        return interval_codes(own.breaks) if own.breaks else [*own.items, OTHER]
-    labelled = [code for code in own.labels if code.count(CROSS) == len(own.variable) - 1]
+    characteristic = sample.characteristics[name]
+    if characteristic.items or characteristic.breaks:
+        return interval_codes(characteristic.breaks) if characteristic.breaks else [*characteristic.items, OTHER]
+    labelled = [code for code in characteristic.labels if code.count(CROSS) == len(characteristic.variable) - 1]
     if not (codes := list((distinct(labelled) | distinct(found)).values())):
         raise InputError(f"no record with a weight has an item of {name}. Check its `variable` and `universe`.")
     return sorted(codes, key=lambda code: list(map(sort_key, code.split(CROSS))))
@@ -129,5 +133,5 @@ def _level(sample: Sample, table: Table, name: str, places: dict[str | None, _Pl
 
 def _count_places(level: Level, found: _Places) -> int:
     return len(
-        {(period, level.crosses_states or state, code) for (period, state), own in found.items() for code in own}
+        {(period, level.crosses_states or state, code) for (period, state), codes in found.items() for code in codes}
     )

@@ -13,7 +13,7 @@ from deftly.numerics.arrays import Booleans, Integers
 
 @dataclass(frozen=True)
 class Outline:
-    """Lines are numbered from 0 as they are printed, a subtotal before its parts. A leaf is a line with no parts."""
+    """A table's lines, numbered from 0 as they are printed, a subtotal before its parts. A leaf has no parts."""
 
     items: dict[str, list[str]]
     """The codes of each characteristic, in the order of crossing."""

@@ -26,7 +26,7 @@ PUBLISHED_FILE = "published.pickle"
 
 
 @dataclass(frozen=True)
-class Published:
+class PublishedTable:
     """One table, in one period. Every array has a row for each place and a column for each line."""
 
     name: str
@@ -53,7 +53,7 @@ class Published:
     """The name of its file in `reports/replicates`."""
 
     @classmethod
-    def of(cls, table: FinishedTable, period: str, labels: Labels, replicate_file: str) -> "Published":
+    def of(cls, table: FinishedTable, period: str, labels: Labels, replicate_file: str) -> "PublishedTable":
         """A table in one period. A percentage is hidden with its base, which it would give away."""
         cells, lines = table.periods[period], labels.lines(table.kept, table.item_records, table.min_records)
         kept = np.arange(len(cells.withheld)).reshape(len(cells.places), -1)[:, table.kept]
@@ -82,12 +82,12 @@ class Published:
 
     @property
     def level(self) -> float:
-        """That of its margins."""
+        """The confidence level of its margins."""
         return self.policy.level
 
     @property
     def withheld(self) -> Booleans:
-        """It does not tell a cell with too few records from one that is withheld to protect it."""
+        """Which cells are withheld. It does not tell one with too few records from one that protects it."""
         return np.asarray(self.figures.status == WITHHELD)
 
     @cached_property
@@ -100,23 +100,23 @@ class Published:
         """The percentages that are printed, for a table of counts. The total's has no margin and no verdict."""
         return self.shares and self.shares.blanked(self.shares.verdicts.verdict == SUPPRESS)
 
-    def take(self, places: Integers) -> "Published":
+    def take(self, places: Integers) -> "PublishedTable":
         """The table for some of its places."""
         chosen = [self.places[position] for position in places]
         return replace(
             self, places=chosen, figures=self.figures.take(places), shares=self.shares and self.shares.take(places)
         )
 
-    def of_state(self, state: str) -> "Published":
+    def of_state(self, state: str) -> "PublishedTable":
         """A state and the places within it. For `all`: the nation, what crosses states, and the states."""
-        return self._where(own.state == state or (state == ALL and own.level == "state") for own in self.places)
+        return self._where(place.state == state or (state == ALL and place.level == "state") for place in self.places)
 
-    def without(self, states: Collection[str]) -> "Published":
+    def without(self, states: Collection[str]) -> "PublishedTable":
         """Without these states' places. If there is just one, the sums over states go too, as they would give it."""
         left_out = {*states, ALL} if len(states) == 1 else states
-        return self._where(own.state not in left_out for own in self.places)
+        return self._where(place.state not in left_out for place in self.places)
 
-    def _where(self, chosen: Iterable[bool]) -> "Published":
+    def _where(self, chosen: Iterable[bool]) -> "PublishedTable":
         return self.take(np.flatnonzero(list(chosen)))
 
 
@@ -150,13 +150,13 @@ def cautions_of(table: FinishedTable) -> list[Caution]:
     return [Caution("replicates_withheld", text)]
 
 
-def write_published(folder: Path, periods: list[Published]) -> None:
+def write_published(folder: Path, periods: list[PublishedTable]) -> None:
     """Keep a table for the stages that print it."""
     with (folder / PUBLISHED_FILE).open("wb") as file:
         pickle.dump(periods, file, protocol=5)
 
 
-def read_published(folders: Iterable[Path]) -> Iterator[Published]:
+def read_published(folders: Iterable[Path]) -> Iterator[PublishedTable]:
     """The table in each of these folders, for each of its periods in order."""
     for folder in folders:
         with (folder / PUBLISHED_FILE).open("rb") as file:

@@ -16,7 +16,7 @@ from deftly.estimation.status import STATUSES
 from deftly.inference.intervals import margin_multiple
 from deftly.numerics.arrays import Floats
 from deftly.replicate_tables.bureau_form import offsets, to_bureau_form
-from deftly.tables.published import Published
+from deftly.tables.published import PublishedTable
 from deftly.words.codes import ALL
 
 SIMULATED = "The data are simulated. They describe no real people or places."
@@ -29,7 +29,7 @@ _CONTROLLED = "*****"
 _CELLS_AT_ONCE = 1 << 13
 
 
-def write_replicates(folder: Path, table: Published, states: Mapping[str, str], simulated: bool = False) -> None:
+def write_replicates(folder: Path, table: PublishedTable, states: Mapping[str, str], simulated: bool = False) -> None:
     """The CSV file, and beside it a JSON file with what the Bureau's form has no room for.
 
     Two rows hold the title and the universe, and then each holds a cell. A withheld cell's figures are empty.
@@ -47,7 +47,7 @@ def write_replicates(folder: Path, table: Published, states: Mapping[str, str], 
         write_blocks(file, columns, _blocks(pa.table(heading), table, states))
 
 
-def facts_of(table: Published) -> dict[str, Any]:
+def facts_of(table: PublishedTable) -> dict[str, Any]:
     """What a reader needs, besides the replicates, to finish a figure as the run does.
 
     Under `cells`, a list runs through the lines of one place after another, and one value stands for all alike.
@@ -87,7 +87,7 @@ def _uniform(values: np.ndarray, withheld: np.ndarray) -> Any:
     return listed(shown.ravel()[:1])[0] if shown.size and (shown == shown.flat[0]).all() else listed(values)
 
 
-def _blocks(heading: pa.Table, table: Published, states: Mapping[str, str]) -> Iterator[pa.Table]:
+def _blocks(heading: pa.Table, table: PublishedTable, states: Mapping[str, str]) -> Iterator[pa.Table]:
     yield heading
     step = max(_CELLS_AT_ONCE // len(table.lines), 1)
     in_whole_numbers = table.figures.quantity.kind == "count" and all(
@@ -98,22 +98,22 @@ def _blocks(heading: pa.Table, table: Published, states: Mapping[str, str]) -> I
         yield pa.table([*_labels(some, states), *_figures(some, in_whole_numbers)], heading.column_names)
 
 
-def _labels(table: Published, states: Mapping[str, str]) -> list[pa.Array]:
+def _labels(table: PublishedTable, states: Mapping[str, str]) -> list[pa.Array]:
     place, line = np.divmod(np.arange(table.withheld.size), len(table.lines))
     names = [
-        own.name if own.state == ALL or own.level == STATE else f"{own.name}, {states[own.state]}"
-        for own in table.places
+        place.name if place.state == ALL or place.level == STATE else f"{place.name}, {states[place.state]}"
+        for place in table.places
     ]
     return [
         all_alike(table.name, len(line)),
-        repeated([own.geoid for own in table.places], place),
+        repeated([place.geoid for place in table.places], place),
         repeated(names, place),
         pa.array(line + 1),
-        repeated([own.label.rstrip(":") + ":" * own.has_parts for own in table.lines], line),
+        repeated([line.label.rstrip(":") + ":" * line.has_parts for line in table.lines], line),
     ]
 
 
-def _figures(table: Published, in_whole_numbers: bool) -> list[pa.Array]:
+def _figures(table: PublishedTable, in_whole_numbers: bool) -> list[pa.Array]:
     """The margin and the standard error are rounded. The estimate and its replicates, which are added up, are not."""
     figures = table.figures
     assert figures.replicates

@@ -42,7 +42,7 @@ class FinishedTable(NamedTuple):
     min_records: int
 
     def rows(self, sample: str) -> list[pa.Table]:
-        """Its rows of `tables/cells`, for each period."""
+        """The table's rows of `tables/cells`, for each period."""
         outline = self.layout.outline
         return [
             cell_rows(sample, self.name, period, cells, outline, self.kept) for period, cells in self.periods.items()
@@ -50,7 +50,7 @@ class FinishedTable(NamedTuple):
 
 
 class Tabulation:
-    """Laying the tables out, as this does at once, refuses any that is too large."""
+    """One sample's tables. Laying them out, as this does at once, refuses any that is too large."""
 
     def __init__(self, data: SampleData, level: float) -> None:
         self.data, self.sample = data, data.sample

@@ -63,7 +63,9 @@ def protected(primary: Booleans, records: Integers, structure: TableStructure) -
     tasks = _tasks(primary, records, structure)
     first, last = (np.searchsorted(structure.state, structure.state, side) for side in ("left", "right"))
     # A last atom that is in no place, and a last leaf that is in no line, stand for leaving b or j out.
-    within, above = (np.pad(own, ((0, 1), (0, 0)), constant_values=-1) for own in (structure.within, structure.above))
+    within, above = (
+        np.pad(index, ((0, 1), (0, 0)), constant_values=-1) for index in (structure.within, structure.above)
+    )
     filled = np.pad(structure.records > 0, ((0, 1), (0, 1)), constant_values=True)
     is_small = len(tasks) * filled.size < _WORTH_COMPILING
     (_hide_rectangles if is_small else _hide_quickly)(tasks, within, above, filled, first, last, cost)
@@ -92,8 +94,10 @@ def _tasks(primary: Booleans, records: Integers, structure: TableStructure) -> I
     tasks = np.full((*primary.shape, 4), -1, np.int32)
     for level, depth in np.ndindex(structure.within.shape[1], structure.above.shape[1]):
         place, line = structure.within[atoms, level], structure.above[leaves, depth]
-        own = np.flatnonzero((place >= 0) & primary[place, line])
-        tasks[place[own], line[own]] = np.column_stack(np.broadcast_arrays(level, depth, atoms[own], leaves[own]))
+        withheld_cells = np.flatnonzero((place >= 0) & primary[place, line])
+        tasks[place[withheld_cells], line[withheld_cells]] = np.column_stack(
+            np.broadcast_arrays(level, depth, atoms[withheld_cells], leaves[withheld_cells])
+        )
     primary = primary & (tasks[:, :, 0] >= 0)  # a change may rest on records that only another period has
     tasks = tasks[primary]
     return tasks[np.lexsort([-records[primary], tasks[:, 1], tasks[:, 0]])].astype(np.int64)
@@ -139,17 +143,17 @@ def _hide_rectangles(
                         break
                     if within[b, level] != place and filled[b, i] and filled[b, j]:
                         total = 0.0
-                        for own in range(holding_one(within, a, b, places)):
-                            total += price(places[own], line_count)
+                        for number in range(holding_one(within, a, b, places)):
+                            total += price(places[number], line_count)
                         if total < best:
                             best, best_b, best_j = total, b, j
             if best_j != no_leaf:
                 break
         line_count = holding_one(above, i, best_j, lines)
-        for own in range(holding_one(within, a, best_b, places)):
+        for number in range(holding_one(within, a, best_b, places)):
             for other in range(line_count):
-                cost[places[own], lines[other]] = 0
-                is_safe[places[own], lines[other]] = True
+                cost[places[number], lines[other]] = 0
+                is_safe[places[number], lines[other]] = True
 
 
 _hide_quickly = compiled(_hide_rectangles)

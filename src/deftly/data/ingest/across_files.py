@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from deftly.cautions import Caution
 from deftly.data.ingest.pooling import Cover, lacks_part, listed, populations, returns
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 
 
-def across_files(request: Request, covers: Iterable[Cover]) -> list[Caution]:
+def across_files(request: ColumnRequest, covers: Iterable[Cover]) -> list[Caution]:
     """The cautions that the periods of all a sample's files call for."""
     covers, weight, found = list(covers), request.spellings[request.weight], []
     periods = populations(request.weight, covers)

@@ -46,6 +46,6 @@ MOVING = {
 
 
 def not_applicable(name: str, values: Collection[float], has_blanks: bool) -> list[float]:
-    """Those of a column's values that stand for "not applicable". A column with blanks needs none."""
+    """The values of a column that stand for "not applicable". A column with blanks needs none."""
     below = sorted(value for value in values if value < (LOWEST | MOVING).get(name, value))
     return [] if has_blanks else below if name in LOWEST else below[:1]

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
 from deftly.data.ingest.faults import MAX_KINDS, Faults
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.readers.adapted import adapted
 from deftly.data.readers.reader import Batch, Reader
 from deftly.data.records.arrow_arrays import is_present
@@ -26,9 +26,11 @@ _CLIPPING = "A `derived` weight such as WEIGHT * (WEIGHT > 0) does that."
 
 def with_plain_replicates(reader: Reader, sample: Sample) -> Reader:
     """The reader, with replicate weights such as `WT01` under the names that the design asks for."""
-    designs = [own for own in sample.designs if own.replicate_prefix is not None]
-    lacking = (own for own in designs if f"{own.replicate_prefix}1".upper() not in reader.columns)
-    padded = {written: plain for own in lacking for plain, written in own.padded_replicates(reader.columns).items()}
+    designs = [design for design in sample.designs if design.replicate_prefix is not None]
+    lacking = (design for design in designs if f"{design.replicate_prefix}1".upper() not in reader.columns)
+    padded = {
+        written: plain for request in lacking for plain, written in request.padded_replicates(reader.columns).items()
+    }
     return adapted(reader, padded)
 
 
@@ -55,7 +57,7 @@ def check_columns(
         raise InputError("\n".join(problems))
 
 
-def check_names(reader: Reader, sample: Sample, request: Request, elsewhere: Collection[str]) -> None:
+def check_names(reader: Reader, sample: Sample, request: ColumnRequest, elsewhere: Collection[str]) -> None:
     """Refuse settings that name a column which is not there, or make one that is. Note a replicate too many."""
     known = {*reader.columns, *elsewhere}
     for key in ("missing", "expected_codes"):
@@ -73,7 +75,12 @@ def check_names(reader: Reader, sample: Sample, request: Request, elsewhere: Col
 
 
 def check_records(
-    records: pa.Table, weights: Floats, batch: Batch, request: Request, faults: Faults, spellings: Mapping[str, str]
+    records: pa.Table,
+    weights: Floats,
+    batch: Batch,
+    request: ColumnRequest,
+    faults: Faults,
+    spellings: Mapping[str, str],
 ) -> None:
     """Note records whose weight, state, area or place in the design cannot be used."""
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from deftly.cautions import Caution
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.ingest.subjects import Subject
 from deftly.data.readers.codebook import Codebook
 from deftly.data.readers.meanings import is_bound, special_codes
@@ -23,9 +23,9 @@ Counts = dict[Subject, Counter[tuple[str, str]]]
 
 
 class CodeWatch:
-    """`codebook.missing` holds only the codes that the configuration did not name itself."""
+    """Counts the records of each missing code. `codebook.missing` has those that the configuration did not name."""
 
-    def __init__(self, request: Request, codebook: Codebook, spellings: Mapping[str, str]) -> None:
+    def __init__(self, request: ColumnRequest, codebook: Codebook, spellings: Mapping[str, str]) -> None:
         self._request, self._codebook, self._spellings = request, codebook, spellings
         self._lost: Counts = defaultdict(Counter)
         self._averaged: Counts = defaultdict(Counter)
@@ -60,7 +60,10 @@ class CodeWatch:
         for subject, codes in self._averaged.items():
             if codes:
                 name = min(codes)[0]
-                listed = [*self._codebook.missing.get(name, []), *(code for own, code in sorted(codes) if own == name)]
+                listed = [
+                    *self._codebook.missing.get(name, []),
+                    *(code for column, code in sorted(codes) if column == name),
+                ]
                 yield Caution(
                     "special_code_as_amount",
                     f"{file}: {subject.name} takes a special code for an amount in {self._listing(codes)}. If that "

@@ -38,7 +38,7 @@ def check_comparisons(expressions: Iterable[Role], missing: Mapping[str, list[st
                 if column.upper() in guarded or canonical(code) not in map(canonical, codes):
                     continue
                 if not (selects and _is_false_at(part, column, code)):
-                    others = ", ".join(own for own in codes if canonical(own) != canonical(code))
+                    others = ", ".join(other for other in codes if canonical(other) != canonical(code))
                     raise InputError(
                         f"The expression {text!r} compares {column} with {code}, but {whose} makes that code "
                         f"missing, so no record has it. Write missing({column}) to find such records, or read the "

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from deftly.cautions import Caution
 from deftly.data.ingest.faults import Faults
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.readers.notation import Notation, proven_mark, reads_either_way
 from deftly.data.readers.reader import Batch, Columns, Reader
 from deftly.data.records.arrow_arrays import blanked, constant, from_floats, from_numpy, from_texts
@@ -39,7 +39,7 @@ class Converter:
     """Types the batches of one reader, and notes the values that it cannot."""
 
     def __init__(
-        self, reader: Reader, columns: Columns, missing: Missing, faults: Faults, request: Request | None = None
+        self, reader: Reader, columns: Columns, missing: Missing, faults: Faults, request: ColumnRequest | None = None
     ) -> None:
         """With no `request`, no code is missing and nothing is said. Where the request has subjects, each column
         that has `unasked` codes gets a twin in which they are values."""

@@ -13,7 +13,7 @@ from deftly.config.source import Join
 from deftly.data.ingest.checks import check_columns, with_plain_replicates
 from deftly.data.ingest.convert import Converter
 from deftly.data.ingest.faults import Faults
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.readers import open_readers
 from deftly.data.readers.codebook import Codebook
 from deftly.data.readers.reader import Batch, Columns, Reader
@@ -26,17 +26,25 @@ from deftly.schema.section import Use
 class Joined:
     """The joined files' key, and those of their `wanted` columns that the records lack, held in memory."""
 
-    def __init__(self, join: Join, sample: Sample, request: Request, have: Collection[str], wanted: Columns) -> None:
+    def __init__(
+        self, join: Join, sample: Sample, request: ColumnRequest, have: Collection[str], wanted: Columns
+    ) -> None:
         self._required = join.required
         self._pairs = {ours.upper(): theirs.upper() for ours, theirs in join.key.items()}
         keys = dict.fromkeys(self._pairs.values(), Use.ID)
-        readers = [with_plain_replicates(own, sample) for path in join.files for own in open_readers(path, join, keys)]
+        readers = [
+            with_plain_replicates(reader, sample) for path in join.files for reader in open_readers(path, join, keys)
+        ]
         if not readers:
             raise InputError("`join` has no `files`. List at least one path or glob.")
         self.keys = dict.fromkeys(self._pairs, Use.ID)
         """The columns of the records that are matched."""
         state = request.state
-        if state and state not in self._pairs and all(state in own for own in (have, *(r.columns for r in readers))):
+        if (
+            state
+            and state not in self._pairs
+            and all(state in columns for columns in (have, *(r.columns for r in readers)))
+        ):
             self._pairs[state], self.keys[state], keys[state] = state, Use.CODE, Use.CODE
         self.available = set(readers[0].columns)
         added = {name: use for name, use in wanted.items() if name not in have and name in self.available}

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from deftly.cautions import Caution
 from deftly.config.source import LEFT_OUT
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.records.arrow_arrays import constant, from_floats, from_numpy
 from deftly.data.records.columns import as_text, coded, is_numeric, numbers
 from deftly.data.records.expressions import holds
@@ -23,7 +23,7 @@ PERSON_NUMBERS = {"WGTP": "SPORDER", "HHWT": "PERNUM", "ASECWTH": "PERNUM", "HWT
 class Membership:
     """Applies `keep`, `one_record_per` and `weight_scale` to one file's batches, in their order."""
 
-    def __init__(self, request: Request, columns: list[str]) -> None:
+    def __init__(self, request: ColumnRequest, columns: list[str]) -> None:
         self._request, self._seen = request, set[str]()
         number = PERSON_NUMBERS.get(request.weight)
         self.needed = [number] if number in columns and number and request.counts_every_row else []

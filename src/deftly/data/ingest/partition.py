@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.readers.limits import MAX_STATES
 from deftly.data.records.arrow_arrays import from_numpy
 from deftly.data.records.columns import coded, numbers
@@ -32,7 +32,7 @@ class Partition:
 
 
 class _StateWriter:
-    def __init__(self, folder: Path, number: int, code: str, request: Request) -> None:
+    def __init__(self, folder: Path, number: int, code: str, request: ColumnRequest) -> None:
         self.partition = Partition(code)
         self.waiting: list[pa.Table] = []
         self._folder, self._number, self._request = folder, number, request
@@ -61,7 +61,7 @@ class _StateWriter:
         self._stream, self._schema = self._files.enter_context(pa.ipc.new_stream(file, schema)), schema
 
 
-def write_by_state(batches: Iterable[pa.Table], request: Request, folder: Path) -> dict[str, Partition]:
+def write_by_state(batches: Iterable[pa.Table], request: ColumnRequest, folder: Path) -> dict[str, Partition]:
     """Write the records into `folder` in their own order, and say which files hold each state."""
     writers: dict[str, _StateWriter] = {}
     waiting = 0

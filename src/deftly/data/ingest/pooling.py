@@ -65,12 +65,14 @@ class Coverage:
             return
         periods = [coded(pa.table({name: _period(name, records[name])}), name) for name in self.needed]
         columns, live = [*periods, *(coded(records, name) for name in self._apart)], weights > 0
-        varied = [own.index for own in columns if len(own.codes) > 1 or (own.codes and own.index.min() < 0)]
+        varied = [
+            column.index for column in columns if len(column.codes) > 1 or (column.codes and column.index.min() < 0)
+        ]
         cell = crossed(*varied) if varied else np.zeros(len(weights), np.intp)
         sums = np.column_stack([np.bincount(cell, live), np.bincount(cell, np.where(live, weights, 0))])
-        for row, own in zip(first_rows(cell) if varied else [0], sums, strict=True):
+        for row, cell_sums in zip(first_rows(cell) if varied else [0], sums, strict=True):
             codes = tuple(canonical([*column.codes, ""][column.index[row]]) for column in columns)
-            self._sums[codes[: len(periods)], codes[len(periods) :]] += own
+            self._sums[codes[: len(periods)], codes[len(periods) :]] += cell_sums
 
     def covers(self) -> Iterator[Cover]:
         """What was counted."""
@@ -88,7 +90,10 @@ def populations(weight: str, covers: Iterable[Cover]) -> list[str]:
     by_place: dict[tuple[str, ...], list[Cover]] = defaultdict(list)
     for cover in covers:
         by_place[tuple(cover["within"])].append(cover)
-    found = (_acs_periods(own) if weight in census_api.WEIGHTS else set(map(_name, own)) for own in by_place.values())
+    found = (
+        _acs_periods(periods_found) if weight in census_api.WEIGHTS else set(map(_name, periods_found))
+        for periods_found in by_place.values()
+    )
     most = max(found, key=len, default=set[str]())
     return sorted(most, key=lambda name: list(map(sort_key, re.findall(r"\w+", name))))
 
@@ -96,13 +101,13 @@ def populations(weight: str, covers: Iterable[Cover]) -> list[str]:
 def lacks_part(weight: str, covers: Iterable[Cover]) -> bool:
     """Whether there are records of the 2014 ASEC that do not say which of its two parts they are in."""
     periods = [cover["period"] for cover in covers]
-    return weight in _OF_THE_ASEC and any(own.get("YEAR") == "2014" and "HFLAG" not in own for own in periods)
+    return weight in _OF_THE_ASEC and any(period.get("YEAR") == "2014" and "HFLAG" not in period for period in periods)
 
 
 def returns(weight: str, covers: Iterable[Cover]) -> bool:
     """Whether some months of the CPS are near enough to share households."""
     periods = [cover["period"] for cover in covers] if "MONTH" in TELLING.get(weight, ()) else []
-    dates = {(own.get("YEAR", "0"), own.get("MONTH", "3")) for own in periods}
+    dates = {(period.get("YEAR", "0"), period.get("MONTH", "3")) for period in periods}
     months = sorted(12 * int(year) + int(month) for year, month in dates if year.isdigit() and month.isdigit())
     return bool((np.diff(months) <= 15).any()) or len(months) < len(dates) > 1
 
@@ -130,7 +135,7 @@ def _acs_periods(covers: list[Cover]) -> set[str]:
     by_file: dict[str, list[str]] = defaultdict(list)
     for cover in sorted(covers, key=_name):
         by_file[cover["file"]].append(_name(cover))
-    spans = {" to ".join(dict.fromkeys([own[0], own[-1]])) for own in by_file.values()}
+    spans = {" to ".join(dict.fromkeys([file_periods[0], file_periods[-1]])) for file_periods in by_file.values()}
     is_one_release = len(years) == 5 or (len(years) < 5 and spans != years)
     return {f"{min(years)} to {max(years)}"} if is_one_release else spans
 

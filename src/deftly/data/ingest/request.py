@@ -19,8 +19,8 @@ _HOUSEHOLDERS = {"SPORDER", "PERNUM", "RELSHIPP", "RELP", "REL", "RELATE"}
 
 
 @dataclass(frozen=True)
-class Request:
-    """All names are in upper case."""
+class ColumnRequest:
+    """The columns that a sample reads, and how it reads them. All names are in upper case."""
 
     columns: dict[str, Use]
     """The columns of the typed records."""
@@ -57,7 +57,7 @@ class Request:
     """The user's own, for messages."""
 
 
-def request_of(sample: Sample) -> Request:
+def request_of(sample: Sample) -> ColumnRequest:
     """The request that a sample's settings imply."""
     columns, one_per = columns_of(sample.as_stored(sample.uses())), [name.upper() for name in sample.one_record_per]
     of_filter = [*(expression.uses(sample.keep) if sample.keep else ()), *((name, Use.ID) for name in one_per)]
@@ -69,16 +69,18 @@ def request_of(sample: Sample) -> Request:
             stored = columns_of(iter([*stored.items(), *expression.uses(text)]))
     for name in sorted(stored.keys() & {name.upper() for name in sample.derived}):
         raise InputError(f"The derived column {name} is used before it is defined. Reorder or rename it.")
-    substrings = {name.upper(): own for name, own in sample.substrings.items() if name.upper() in stored}
+    substrings = {name.upper(): substring for name, substring in sample.substrings.items() if name.upper() in stored}
     kept = [(name, use) for name, use in stored.items() if name not in substrings]
-    stored = columns_of(iter([*kept, *((own.column, Use.ID) for own in substrings.values())]))
+    stored = columns_of(iter([*kept, *((substring.column, Use.ID) for substring in substrings.values())]))
     derived, subjects = dict(reversed(derived.items())), list(subjects_of(sample))
     expressions = expressions_of(subjects, derived, sample.keep)
     if sample.missing:
-        check_comparisons(expressions, {name.upper(): own for name, own in sample.missing.items()}, "`missing`")
+        check_comparisons(expressions, {name.upper(): codes for name, codes in sample.missing.items()}, "`missing`")
     required = [sample.area, sample.unit, *(name for d in sample.designs for name in d.required_columns())]
-    at_hand = [own for own in subjects if own.columns(derived) <= {*stored, *substrings}]  # not imputed, for one
-    return Request(
+    at_hand = [
+        subject for subject in subjects if subject.columns(derived) <= {*stored, *substrings}
+    ]  # not imputed, for one
+    return ColumnRequest(
         columns=columns,
         derived=derived,
         substrings=substrings,

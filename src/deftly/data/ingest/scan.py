@@ -17,7 +17,7 @@ from deftly.data.ingest.convert import Converter
 from deftly.data.ingest.faults import Faults
 from deftly.data.ingest.membership import Membership
 from deftly.data.ingest.pooling import Cover, Coverage
-from deftly.data.ingest.request import Request, request_of
+from deftly.data.ingest.request import ColumnRequest, request_of
 from deftly.data.ingest.strange_codes import StrangeCodes
 from deftly.data.readers import open_readers
 from deftly.data.readers.codebook import Codebook
@@ -42,7 +42,7 @@ class Scan:
     Scans share nothing, so each thread may have its own.
     """
 
-    def __init__(self, sample: Sample, request: Request | None = None, is_whole: bool = True) -> None:
+    def __init__(self, sample: Sample, request: ColumnRequest | None = None, is_whole: bool = True) -> None:
         """Many scans of one sample may share its `request`, which takes a few milliseconds to work out.
 
         Unless it `is_whole`, its sample names only some of the files, and whoever has them all compares them.
@@ -80,10 +80,10 @@ class Scan:
         check_names(reader, sample, request, elsewhere)
         membership, strange = Membership(request, reader.columns), StrangeCodes(request, sample.expected_codes)
         coverage = Coverage(reader, request.weight, list(filter(None, [request.state, request.period])))
-        own = {name: use for name, use in needed.items() if name in reader.columns}
-        telling = {name: Use.ID for name in (*coverage.needed, *membership.needed) if name not in own}
+        present = {name: use for name, use in needed.items() if name in reader.columns}
+        telling = {name: Use.ID for name in (*coverage.needed, *membership.needed) if name not in present}
         lenient = Converter(reader, telling, {}, Faults())  # no figure uses these, so no fault in them matters
-        converter = Converter(reader, own, sample.missing, faults, request)
+        converter = Converter(reader, present, sample.missing, faults, request)
         codebook, unasked = reader.codebook | Codebook(missing=converter.missing), converter.unasked
         for joined in joins:
             codebook, unasked = codebook | joined.codebook, unasked | joined.unasked
@@ -91,7 +91,7 @@ class Scan:
         check_comparisons(expressions if unasked else [], unasked, f"the codebook of {reader.name}")
         watch = CodeWatch(request, Codebook(values=codebook.values, missing=unasked), self._spellings)
         try:
-            for batch in reader.batches(own | telling):
+            for batch in reader.batches(present | telling):
                 if not batch.table.num_rows:
                     continue
                 stored = converter.convert(batch)
@@ -120,7 +120,9 @@ class Scan:
         self.readings.append(f"{reader.name}: {', '.join(reader.how)}; {count:,} records{left_out}")
         self.coverage += coverage.covers()
         self.warnings += reader.warnings
-        self.warnings += [own for noticed in (membership, strange, watch) for own in noticed.cautions(reader.name)]
+        self.warnings += [
+            caution for noticed in (membership, strange, watch) for caution in noticed.cautions(reader.name)
+        ]
 
     def _joins(self, reader: Reader) -> list["Joined"]:
         """A join may take its key from one before it."""
@@ -137,8 +139,10 @@ class Scan:
         return joins
 
     def _with_derived(self, records: pa.Table) -> pa.Table:
-        for name, own in self.request.substrings.items():
-            text = pc.utf8_slice_codeunits(as_text(records[own.column.upper()]), own.start - 1, own.end)
+        for name, substring in self.request.substrings.items():
+            text = pc.utf8_slice_codeunits(
+                as_text(records[substring.column.upper()]), substring.start - 1, substring.end
+            )
             records = records.append_column(name, blanked(text, pc.equal(text, constant(""))).dictionary_encode())
         for name, text in self.request.derived.items():
             records = records.append_column(name, from_floats(evaluate(text, records)))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from deftly.cautions import Caution
 from deftly.config.source import code_ranges
 from deftly.data.ingest import census_api
-from deftly.data.ingest.request import Request
+from deftly.data.ingest.request import ColumnRequest
 from deftly.data.records.columns import coded, is_numeric, numbers
 from deftly.words.codes import canonical, number_code, sort_key
 from deftly.words.wording import counted
@@ -19,9 +19,9 @@ MAX_SHOWN = 6
 
 
 class StrangeCodes:
-    """Only the columns in use are looked at, and only in records that have a weight."""
+    """Finds unexpected values in the columns that are in use, among the records that have a weight."""
 
-    def __init__(self, request: Request, expected: Mapping[str, list[str]]) -> None:
+    def __init__(self, request: ColumnRequest, expected: Mapping[str, list[str]]) -> None:
         self._request = request
         self._expected = {name.upper(): codes for name, codes in expected.items() if name.upper() in request.stored}
         known = {*census_api.LOWEST, *census_api.MOVING, *census_api.FACTORS}

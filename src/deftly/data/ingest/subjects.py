@@ -44,8 +44,8 @@ def subjects_of(sample: Sample) -> Iterator[Subject]:
     for name, estimate in sample.estimates.items():
         if estimate.variables:
             yield Subject(name, estimate.kind, tuple(estimate.variables), estimate.where, tuple(estimate.by))
-    for name, own in sample.diagnostics.items():
-        yield Subject(name, "diagnostic", (own.variable,), own.where, tuple(own.by))
+    for name, diagnostic in sample.diagnostics.items():
+        yield Subject(name, "diagnostic", (diagnostic.variable,), diagnostic.where, tuple(diagnostic.by))
     for name, table in sample.tables.items():
         variables = tuple(table.measure.variables) if table.measure else ()
         if variables or table.conditions:  # its lines are watched as characteristics

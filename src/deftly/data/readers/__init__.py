@@ -85,7 +85,7 @@ def tables_of_fields(path: Path) -> dict[str | None, Reader]:
         from deftly.data.readers.excel import sheet_names
 
         sheets = [*sheet_names(stream)]
-    names = [name for own in HEADINGS.values() for name in own]
+    names = [name for heading in HEADINGS.values() for name in heading]
     wanted = dict.fromkeys([*names, *(name.replace(" ", "_") for name in names)], Use.CODE)
     readers = {sheet: _open(stream, Format(sheet=sheet), wanted, None, None) for sheet in sheets}
     return {sheet: reader for sheet, reader in readers.items() if headings_in(reader.columns)}
@@ -121,7 +121,7 @@ def small_table(
 def _fields(reader: Reader, sheet: str | None, sheets: list[str | None]) -> Iterator[tuple[str, dict[str, str]]]:
     """A table's rows by meaning. Where several sheets name no type of record, each one's initial is its type."""
     headings = headings_in(reader.columns)
-    initials = {own: (own or "")[:1].upper() for own in sheets}
+    initials = {sheet: (sheet or "")[:1].upper() for sheet in sheets}
     record = {"RECORD": initials[sheet]} if len(set(initials.values())) == len(sheets) > 1 else {}
     for batch in reader.batches(dict.fromkeys(headings.values(), Use.CODE)):
         for position, values in enumerate(batch.table.to_pylist()):

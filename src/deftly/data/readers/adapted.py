@@ -11,7 +11,7 @@ from deftly.schema.section import Use
 
 
 class Adapted(Reader):
-    """`renamed` gives new names by old, and `constants` a value for every record. The file's own columns win."""
+    """A reader whose columns are `renamed`, with `constants` added to every record. The file's own columns win."""
 
     def __init__(self, inner: Reader, renamed: Mapping[str, str], constants: Mapping[str, str]) -> None:
         constants = {name.upper(): value for name, value in constants.items() if name.upper() not in inner.columns}
@@ -19,23 +19,24 @@ class Adapted(Reader):
         new = {old.upper(): name.upper() for old, name in renamed.items() if name.upper() not in have}
         header = [new.get(name, spelled) for name, spelled in zip(have, [*inner.header, *constants], strict=True)]
         super().__init__(inner.name, header, inner.how)
-        self._inner, self._constants, self._own = inner, constants, dict(zip(self.columns, have, strict=True))
+        self._inner, self._constants, self._original = inner, constants, dict(zip(self.columns, have, strict=True))
         self.warnings, self.notation, self.codebook = inner.warnings, inner.notation, inner.codebook.renamed(new)
         self.implied = {new.get(name, name): field for name, field in inner.implied.items()}
         self.declares_missing, self.guesses_point = inner.declares_missing, inner.guesses_point
 
     def batches(self, columns: Columns) -> Iterator[Batch]:
-        own = {name: self._own[name] for name in columns}
-        stored = {old: columns[name] for name, old in own.items() if old not in self._constants}
+        original = {name: self._original[name] for name in columns}
+        stored = {old: columns[name] for name, old in original.items() if old not in self._constants}
         for batch in self._inner.batches(stored or {self._inner.columns[0]: Use.CODE}):
             count = batch.table.num_rows
             arrays = [
-                batch.table[old] if old in stored else _repeated(self._constants[old], count) for old in own.values()
+                batch.table[old] if old in stored else _repeated(self._constants[old], count)
+                for old in original.values()
             ]
             yield Batch(pa.table(arrays, list(columns)), batch.place)
 
     def bounds(self, name: str) -> tuple[str, str] | None:
-        old = self._own[name]
+        old = self._original[name]
         return (self._constants[old],) * 2 if old in self._constants else self._inner.bounds(old)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Codebook:
-    """Everything is keyed by column name in upper case; value labels then by canonical code."""
+    """Labels and missing codes, by column name in upper case. Value labels are then by canonical code."""
 
     variables: dict[str, str] = field(default_factory=dict)
     values: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -18,7 +18,7 @@ class Codebook:
         return Codebook(self.variables | other.variables, self.values | values, self.missing | other.missing)
 
     def renamed(self, new: Mapping[str, str]) -> "Codebook":
-        """The same, with some columns under new names."""
+        """The codebook, with some columns under new names."""
         return Codebook(
             {new.get(name, name): label for name, label in self.variables.items()},
             {new.get(name, name): labels for name, labels in self.values.items()},

@@ -45,9 +45,11 @@ class ParquetReader(Reader):
             return None
         groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
         known = [group.column(self.columns.index(name)).statistics for group in groups]
-        if not known or not all(own and own.has_min_max and own.has_null_count and not own.null_count for own in known):
+        if not known or not all(
+            bounds and bounds.has_min_max and bounds.has_null_count and not bounds.null_count for bounds in known
+        ):
             return None
-        return spell(min(own.min for own in known)), spell(max(own.max for own in known))
+        return spell(min(bounds.min for bounds in known)), spell(max(bounds.max for bounds in known))
 
 
 class FrameReader(Reader):

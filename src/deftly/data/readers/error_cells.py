@@ -26,7 +26,7 @@ def error_cells(path: Path, sheet: str) -> list[Cell]:
 
 def _in_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Cell]:
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    link = next(_attributes(own)["id"] for own in sheets if own.get("name") == sheet)
+    link = next(_attributes(element)["id"] for element in sheets if element.get("name") == sheet)
     data, row = _part(archive, "workbook.xml", link), -1
     if not _SUSPECT.search(data):
         return
@@ -62,7 +62,7 @@ def _in_ods(archive: zipfile.ZipFile, sheet: str) -> Iterator[Cell]:
         return
     tables = ElementTree.fromstring(data).iterfind(".//{*}table")
     row = 0
-    for line in next(own for own in tables if _attributes(own)["name"] == sheet).iterfind(".//{*}table-row"):
+    for line in next(table for table in tables if _attributes(table)["name"] == sheet).iterfind(".//{*}table-row"):
         column = 0
         for cell in line:
             width = int(_attributes(cell).get("number-columns-repeated", 1))
@@ -86,7 +86,7 @@ def _in_xls(path: Path, sheet: str) -> Iterator[Cell]:
 
 def _part(archive: zipfile.ZipFile, book: str, link: str) -> bytes:
     links = ElementTree.fromstring(archive.read(f"xl/_rels/{book}.rels"))
-    target = next(own.attrib["Target"] for own in links if own.get("Id") == link)
+    target = next(element.attrib["Target"] for element in links if element.get("Id") == link)
     return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
 
 

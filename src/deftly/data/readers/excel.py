@@ -73,13 +73,15 @@ def _sheets(name: str, path: Path, asked: str | None) -> dict[str, Rows]:
     """The sheet that is asked for, if it is there, and otherwise all."""
     try:
         with CalamineWorkbook.from_path(path) as book:
-            names = [own for own in book.sheet_names if asked and composed(own) == composed(asked)] or book.sheet_names
-            cells = {own: book.get_sheet_by_name(own).to_python(skip_empty_area=False) for own in names}
+            names = [
+                name for name in book.sheet_names if asked and composed(name) == composed(asked)
+            ] or book.sheet_names
+            cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except CalamineError as error:
         raise damaged(name, error) from None
     if not any(cells.values()):
         raise InputError(f"{name} is empty. It needs a header and at least one record.")
-    return {own: rows for own, rows in cells.items() if rows}
+    return {sheet_name: rows for sheet_name, rows in cells.items() if rows}
 
 
 def _errors(path: Path, sheet: str) -> list[Cell] | None:

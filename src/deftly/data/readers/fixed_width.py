@@ -64,9 +64,9 @@ class FixedWidthReader(Reader):
         self._parent = _record_type(stream.name, layout, settings.parent, "parent") if settings.parent else None
         if self._parent == self._record:
             raise InputError(f"{stream.name}: `format.parent` is the same as `format.record`. Remove it.")
-        self._own = layout.records[self._record]
+        self._fields_of_record = layout.records[self._record]
         self._inherited = layout.records[self._parent] if self._parent else {}
-        fields = self._inherited | self._own
+        fields = self._inherited | self._fields_of_record
         how = ["fixed-width text", *([f"{self._record} records"] if self._record else [])]
         super().__init__(stream.name, list(fields), how + ([f"with {self._parent} fields"] if self._parent else []))
         self._type_field = self._find_type_field(settings.record_column or layout.record_column)
@@ -80,13 +80,17 @@ class FixedWidthReader(Reader):
                 self.implied[name] = (field.end - field.start, places)
 
     def batches(self, columns: Columns) -> Iterator[Batch]:
-        link = next((name for name in _SERIAL_NUMBERS if name in self._own and name in self._inherited), None)
-        inherited = [name for name in columns if name not in self._own] + ([link] if link else [])
+        link = next(
+            (name for name in _SERIAL_NUMBERS if name in self._fields_of_record and name in self._inherited), None
+        )
+        inherited = [name for name in columns if name not in self._fields_of_record] + ([link] if link else [])
         last_parent: dict[str, np.ndarray] | None = None
         for chunk in self._text.chunks():
             by_type = self._by_type(_Lines.of(chunk))
             lines = by_type[self._record]
-            cells = {name: lines.cut(self._own[name]) for name in columns if name in self._own}
+            cells = {
+                name: lines.cut(self._fields_of_record[name]) for name in columns if name in self._fields_of_record
+            }
             if self._parent:
                 parents = by_type[self._parent]
                 fields = {name: parents.cut(self._inherited[name]) for name in inherited}
@@ -108,9 +112,11 @@ class FixedWidthReader(Reader):
     def _find_type_field(self, name: str | None) -> Field | None:
         if not self._record:
             return None
-        if name and name.upper() not in self._own:
+        if name and name.upper() not in self._fields_of_record:
             raise InputError(f"`format.record_column` names {name}, which is not in the layout. Correct it.")
-        named = [self._own[key] for key in ((name or "RECTYPE").upper(), "RT") if key in self._own]
+        named = [
+            self._fields_of_record[key] for key in ((name or "RECTYPE").upper(), "RT") if key in self._fields_of_record
+        ]
         if named:
             return named[0]
         return None if len(self._layout.records) == 1 else Field(0, max(map(len, self._layout.records)))
@@ -126,9 +132,9 @@ class FixedWidthReader(Reader):
                 cause = f'the record type is "{spellings.astype(str)[index[row]]}", not {" or ".join(known)}'
                 raise self._fault(lines.numbers[row], cause)
             found = {record: lines.where(chosen) for record, chosen in known.items()}
-        for record, own in found.items():
-            if len(own.lengths) and not self._uneven:
-                self._check_lengths(record, own)
+        for record, record_fields in found.items():
+            if len(record_fields.lengths) and not self._uneven:
+                self._check_lengths(record, record_fields)
         return found
 
     def _check_lengths(self, record: str, lines: _Lines) -> None:
@@ -145,9 +151,11 @@ class FixedWidthReader(Reader):
                 )
 
     def _check_link(self, link: str, lines: _Lines, parents: np.ndarray) -> None:
-        own, parents = (np.strings.lstrip(ids.astype(str), "0") for ids in (lines.cut(self._own[link]), parents))
-        for row in np.flatnonzero(own != parents)[:1]:
-            cause = f"{link} is {own[row]}, but it is {parents[row]} in the {self._parent} record before it"
+        linked, parents = (
+            np.strings.lstrip(ids.astype(str), "0") for ids in (lines.cut(self._fields_of_record[link]), parents)
+        )
+        for row in np.flatnonzero(linked != parents)[:1]:
+            cause = f"{link} is {linked[row]}, but it is {parents[row]} in the {self._parent} record before it"
             raise self._fault(lines.numbers[row], cause)
 
     def _place(self, numbers: Integers, row: int) -> str:

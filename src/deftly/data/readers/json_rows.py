@@ -20,7 +20,7 @@ def is_json(stream: Stream) -> bool:
 
 
 class JsonReader(Reader):
-    """The whole file is held in memory."""
+    """A JSON file, all of which is held in memory."""
 
     def __init__(self, stream: Stream, encoding: str | None) -> None:
         header, self._rows = _rows(stream, encoding)

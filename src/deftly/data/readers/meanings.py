@@ -43,7 +43,7 @@ def is_bound(label: str) -> bool:
 
 
 def special_codes(labels: dict[str, str]) -> dict[str, str]:
-    """Those of a column's labelled numbers that are not the amounts that they seem to be."""
+    """The labelled numbers of a column that are not the amounts that they seem to be."""
 
     def is_special(code: str, label: str) -> bool:
         if _NO_AMOUNT.search(_plain(label)) or is_bound(label):

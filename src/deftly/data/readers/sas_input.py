@@ -45,7 +45,7 @@ def layout_from_sas(name: str, program: str) -> Layout:
         raise _unreadable(name, "it has no INPUT statement")
     if len(layout.records) > 1:
         shared = layout.records.pop("", {})
-        layout.records = {record: shared | own for record, own in layout.records.items()}
+        layout.records = {record: shared | record_fields for record, record_fields in layout.records.items()}
     return layout
 
 

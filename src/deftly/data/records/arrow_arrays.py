@@ -52,7 +52,8 @@ def from_floats(values: Floats) -> pa.Array:
 
 def from_texts(texts: Sequence[str | None]) -> pa.Array:
     """Text, with a null for each None."""
-    absent, filled = np.array([text is None for text in texts]) if None in texts else None, [own or "" for own in texts]
+    absent = np.array([text is None for text in texts]) if None in texts else None
+    filled = [text or "" for text in texts]
     whole = "".join(filled)
     lengths = map(len, filled) if whole.isascii() else (len(text.encode()) for text in filled)
     offsets = np.fromiter(accumulate(lengths, initial=0), np.int32, len(texts) + 1)
@@ -67,7 +68,9 @@ def taken(values: Arrow, rows: Integers) -> Arrow:
 
 def table_with(columns: Mapping[str, np.ndarray | pa.Array | pa.ChunkedArray]) -> pa.Table:
     """A table whose columns may be arrays of numbers. NaN stays as it is."""
-    return pa.table({name: from_numpy(own) if isinstance(own, np.ndarray) else own for name, own in columns.items()})
+    return pa.table(
+        {name: from_numpy(column) if isinstance(column, np.ndarray) else column for name, column in columns.items()}
+    )
 
 
 def constant(value: float | str) -> pa.Scalar:

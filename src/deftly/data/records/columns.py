@@ -78,7 +78,7 @@ def coded(records: pa.Table, name: str) -> Coded:
 
 
 def only_occurring(column: Coded) -> Coded:
-    """The same column without the codes that no record has."""
+    """The column without the codes that no record has."""
     count = len(column.codes)
     found = _occurring(column.index, count)
     if len(found) == count:

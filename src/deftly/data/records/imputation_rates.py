@@ -20,8 +20,8 @@ def imputation_rows(records: pa.Table, sample: Sample, weights: Floats) -> Itera
         flag = numbers(records, item.flag)
         asked = (weights > 0) & ~np.isnan(flag) & (holds(item.universe, records) if item.universe else True)
         for position, code in enumerate(states.codes):
-            if (own := asked & (states.index == position)).any():
-                yield _row(code, label, weights[own], flag[own] != 0)
+            if (in_state := asked & (states.index == position)).any():
+                yield _row(code, label, weights[in_state], flag[in_state] != 0)
         yield _row(ALL, label, weights[asked], flag[asked] != 0)
 
 

@@ -51,7 +51,7 @@ class Keys:
         return Keys((*self.take(domain).columns, Coded(term, list(terms))), len(term))
 
     def only(self, kept: Iterable[int]) -> "Keys":
-        """The same rows, with only the columns at these positions."""
+        """The keys, with only the columns at these positions."""
         return Keys(tuple(self.columns[position] for position in kept), self.count)
 
     def spelled(self, names: Sequence[str]) -> pa.Array:
@@ -83,7 +83,7 @@ def combinations(columns: Sequence[Coded], length: int) -> tuple[Keys, Integers]
         example = np.empty(index.max(initial=-1) + 1, np.intp)
         example[index] = np.arange(length)
         found = tuple(column.index[example] for column in columns)
-    narrow = (Coded(own.astype(index_type(len(c.codes))), c.codes) for own, c in zip(found, columns, strict=True))
+    narrow = (Coded(index.astype(index_type(len(c.codes))), c.codes) for index, c in zip(found, columns, strict=True))
     return Keys(tuple(narrow), len(found[0])), index
 
 

@@ -56,18 +56,18 @@ def packed(records: pa.Table, earlier: pa.Schema | None) -> pa.Table:
     """
     fields, columns = [], []
     for field, values in zip(records.schema, records.columns, strict=True):
-        before, own = earlier.field(field.name).type if earlier else pa.int8(), {}
+        before, marks = earlier.field(field.name).type if earlier else pa.int8(), {}
         if pa.types.is_dictionary(field.type):
             whole = values.combine_chunks()
             used = whole.indices.dictionary_encode()
             indices = narrowed(used.indices, getattr(before, "index_type", before))
             array = pa.DictionaryArray.from_arrays(indices, whole.dictionary.take(used.dictionary), safe=False)
-            own = {_TYPE: "codes"}
+            marks = {_TYPE: "codes"}
         elif field.type in (pa.int32(), pa.int64()):
-            array, own = pa.concat_arrays(narrowed(values, before).chunks), {_TYPE: str(field.type)}
+            array, marks = pa.concat_arrays(narrowed(values, before).chunks), {_TYPE: str(field.type)}
         else:
             array = pa.concat_arrays(values.chunks)
-        fields.append(pa.field(field.name, array.type, metadata=own))
+        fields.append(pa.field(field.name, array.type, metadata=marks))
         columns.append(array)
     return pa.Table.from_arrays(columns, schema=pa.schema(fields))
 
@@ -81,8 +81,12 @@ def narrowed(values: pa.Array | pa.ChunkedArray, least: pa.DataType) -> pa.Array
 
 def _widened(records: pa.Table) -> pa.Table:
     for position, field in enumerate(records.schema):
-        if own := (field.metadata or {}).get(_TYPE):
-            kind = pa.dictionary(pa.int32(), pa.string()) if own == b"codes" else pa.type_for_alias(own.decode())
+        if stored_type := (field.metadata or {}).get(_TYPE):
+            kind = (
+                pa.dictionary(pa.int32(), pa.string())
+                if stored_type == b"codes"
+                else pa.type_for_alias(stored_type.decode())
+            )
             records = records.set_column(position, field.name, records[position].cast(kind))
     return records
 

@@ -67,7 +67,7 @@ def all_alike(code: str, count: int) -> pa.Array:
 
 def table_of(schema: pa.Schema, columns: Sequence[Any]) -> pa.Table:
     """Columns, in the schema's order, as a table of its types."""
-    arrays = (from_numpy(own) if isinstance(own, np.ndarray) else own for own in columns)
+    arrays = (from_numpy(column) if isinstance(column, np.ndarray) else column for column in columns)
     return pa.Table.from_arrays(list(arrays), schema=schema)
 
 

@@ -46,25 +46,25 @@ class Rows:
 
     @property
     def formats(self) -> list[Any]:
-        return list(dict.fromkeys(own for column in self.columns for own in column.formats))
+        return list(dict.fromkeys(cell_format for column in self.columns for cell_format in column.formats))
 
     def hold_place(self) -> None:
         """Write the row of formats, before the workbook is closed."""
-        for position, own in enumerate(self.formats):
-            self.sheet.write_blank(self.first, position, None, own)
+        for position, cell_format in enumerate(self.formats):
+            self.sheet.write_blank(self.first, position, None, cell_format)
 
     def put_into(self, sheet: bytes) -> Iterator[bytes | pa.Buffer]:
         """The sheet's XML, with these rows in that one's place."""
         count, last = len(self.columns[0].kind), xl_col_to_name(len(self.columns) - 1)
         sheet = re.sub(rb'<dimension ref=".*?"', f'<dimension ref="A1:{last}{self.first + count}"'.encode(), sheet)
         before, held, after = re.split(rb'(<row r="%d".*?</row>)' % (self.first + 1), sheet)
-        numbers = [int(own or 0) for own in re.findall(rb'<c r="\w+"(?: s="(\d+)")?', held)]
+        numbers = [int(style or 0) for style in re.findall(rb'<c r="\w+"(?: s="(\d+)")?', held)]
         styles = dict(zip(self.formats, numbers, strict=True))
         yield before
         for start in range(0, count, ROWS_AT_ONCE):
             some = np.arange(start, min(start + ROWS_AT_ONCE, count))
             row = from_numpy(some + self.first + 1).cast(pa.string())
-            cells = [_cells(own, some, xl_col_to_name(at), row, styles) for at, own in enumerate(self.columns)]
+            cells = [_cells(column, some, xl_col_to_name(at), row, styles) for at, column in enumerate(self.columns)]
             rows = _together('<row r="', row, '">', *cells, "</row>")
             yield joined(rows)
         yield after
@@ -72,7 +72,7 @@ class Rows:
 
 def write_filled(workbook: io.BytesIO, rows: Sequence[Rows], path: Path) -> None:
     """Copy a closed workbook to a file, with the rows whose places it holds."""
-    by_part = {f"xl/worksheets/sheet{own.sheet.index + 1}.xml": own for own in rows}
+    by_part = {f"xl/worksheets/sheet{row.sheet.index + 1}.xml": row for row in rows}
     with zipfile.ZipFile(workbook) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in source.namelist():
             with copy.open(name, "w") as part:  # with a fixed date, and not the clock's
@@ -81,7 +81,7 @@ def write_filled(workbook: io.BytesIO, rows: Sequence[Rows], path: Path) -> None
 
 
 def _cells(column: Column, some: Integers, letter: str, row: pa.Array, styles: dict[Any, int]) -> pa.Array:
-    kind, starts = from_numpy(column.kind[some]), [f'" s="{styles[own]}"' for own in column.formats]
+    kind, starts = from_numpy(column.kind[some]), [f'" s="{styles[cell_format]}"' for cell_format in column.formats]
     worded = [
         f'{start} t="inlineStr"><is><t>{escape(_NOT_IN_XML.sub(" ", text), False)}</t></is></c>'
         if text
@@ -96,4 +96,4 @@ def _cells(column: Column, some: Integers, letter: str, row: pa.Array, styles: d
 
 
 def _together(*parts: str | pa.Array) -> pa.Array:
-    return pc.binary_join_element_wise(*(constant(own) if isinstance(own, str) else own for own in (*parts, "")))
+    return pc.binary_join_element_wise(*(constant(part) if isinstance(part, str) else part for part in (*parts, "")))

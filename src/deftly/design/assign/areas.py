@@ -12,13 +12,13 @@ from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import sums
 from deftly.words.codes import ALL, canonical
 
-Place = tuple[str, str]
+AreaKey = tuple[str, str]
 """The canonical codes of a state and of an area in it."""
 
 
 @dataclass(frozen=True)
 class Areas:
-    """An entry for each area, in order of code. Only records with a non-zero weight count."""
+    """The areas' sizes, in order of code. Only records with a non-zero weight count."""
 
     places: list[tuple[str, str]]
     records: Integers
@@ -36,7 +36,7 @@ class Areas:
         return 100 * self.records / self.size
 
 
-def measure_areas(arranged: Arrangement, counts: Mapping[Place, float] | None) -> Areas:
+def measure_areas(arranged: Arrangement, counts: Mapping[AreaKey, float] | None) -> Areas:
     """The size of each area in the sample, and in the population."""
     records, weight = np.bincount(arranged.area), sums(arranged.area, arranged.weights)
     size = weight
@@ -58,13 +58,13 @@ def measure_areas(arranged: Arrangement, counts: Mapping[Place, float] | None) -
     )
 
 
-def read_counts(sample: Sample) -> dict[Place, float] | None:
+def read_counts(sample: Sample) -> dict[AreaKey, float] | None:
     """The census count of each area, if the sample has a file of them."""
     if sample.counts is None:
         return None
     from deftly.data.readers import small_table
 
-    counts: dict[Place, float] = {}
+    counts: dict[AreaKey, float] = {}
     name = sample.counts.count
     for line, row in small_table(sample.counts.file, [name], place_columns(sample), number=name):
         if (place := place_in(row, sample, line)) in counts:
@@ -78,7 +78,7 @@ def place_columns(sample: Sample) -> list[str]:
     return [name for name in (sample.state, sample.area, "state", "area") if name]
 
 
-def place_in(row: Mapping[str, str], sample: Sample, line: str) -> Place:
+def place_in(row: Mapping[str, str], sample: Sample, line: str) -> AreaKey:
     """The area that a row of a side table is about."""
 
     def code(configured: str | None, usual: str) -> str:

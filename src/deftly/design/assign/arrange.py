@@ -18,7 +18,7 @@ from deftly.words.codes import ALL
 
 @dataclass(frozen=True)
 class Arrangement:
-    """`rows` points into the records. `weights` and `area` follow it, and the starts are positions in it."""
+    """The order of the records. `rows` points into them, `weights` and `area` follow it, and the starts lie in it."""
 
     rows: Integers
     weights: Floats

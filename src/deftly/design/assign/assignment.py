@@ -12,7 +12,7 @@ from deftly.config.sample import Sample
 from deftly.data.records.arrow_arrays import from_numpy, from_texts, taken, to_numpy
 from deftly.data.records.columns import as_text, column
 from deftly.data.storage.schemas import AREAS, ASSIGNMENT, PLACEMENT, all_alike, repeated, write_parquet
-from deftly.design.assign.areas import Areas, Place, measure_areas
+from deftly.design.assign.areas import AreaKey, Areas, measure_areas
 from deftly.design.assign.arrange import Arrangement, arrange
 from deftly.design.assign.dealing import assign_groups
 from deftly.numerics.arrays import Integers
@@ -45,7 +45,7 @@ def assignment_columns(sample: Sample) -> list[str]:
 
 
 def assign(
-    records: pa.Table, sample: Sample, seed: int, counts: Mapping[Place, float] | None
+    records: pa.Table, sample: Sample, seed: int, counts: Mapping[AreaKey, float] | None
 ) -> tuple[Assignment, Arrangement]:
     """Assign the records to areas and groups. The arrangement says where each unit starts."""
     arranged = arrange(records, sample, sample.design.order)

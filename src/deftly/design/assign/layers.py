@@ -28,7 +28,7 @@ _FEW_PERIODS, _MOST_KEPT_BYTES = 6, 1 << 29
 
 
 class LayerIndex:
-    """`periods` are codes in order: only `all`, if the sample has none. `imputations` is their number."""
+    """Which records are in which period and imputation. `periods` are codes in order, or only `all`."""
 
     def __init__(self, sample: Sample, seed: int, records: Records) -> None:
         self.sample, self._seed, self.records, self._groups = sample, seed, records, dict[int, Integers]()
@@ -41,7 +41,7 @@ class LayerIndex:
             self._check_implicates()
 
     def within(self, records: Records) -> "LayerIndex":
-        """The same layers of one state's records. Some may be empty."""
+        """The index of one state's records. Some of its layers may be empty."""
         part = copy.copy(self)
         for cached in ("_table", "_rows", "_has_weight"):
             vars(part).pop(cached, None)
@@ -63,7 +63,7 @@ class LayerIndex:
         return self._rows.get((canonical(self.periods[period]), canonical(implicate)), np.arange(0))
 
     def weighted_rows(self, period: int, imputation: int = 0) -> Integers:
-        """Those of them that have a weight."""
+        """The rows of a layer's records that have a weight."""
         rows = self.rows(period, imputation)
         return rows[self._has_weight[rows]]
 
@@ -149,8 +149,8 @@ class LayerIndex:
                 "Stack the others, or remove `implicate`."
             )
         for period, code in enumerate(self.periods):
-            rows = [self.rows(period, own) for own in range(self.imputations)]
-            sizes = [len(own) * has_weight[own].any() for own in rows]
+            rows = [self.rows(period, imputation) for imputation in range(self.imputations)]
+            sizes = [len(row) * has_weight[row].any() for row in rows]
             if min(sizes) < max(sizes):
                 few, many = np.argmin(sizes), np.argmax(sizes)
                 place = f" in {self.sample.period} {code}" if self.sample.period else ""
@@ -175,7 +175,9 @@ class Layer(StoredRecords):
     def select(self, columns: Sequence[str]) -> pa.Table:
         """The named columns of the layer's records."""
         sample = self._layers.sample
-        sources = {name.upper(): own[self._imputation].upper() for name, own in sample.imputations.items()}
+        sources = {
+            name.upper(): imputation[self._imputation].upper() for name, imputation in sample.imputations.items()
+        }
         derived = {name.upper(): text for name, text in sample.derived.items() if name.upper() in sample.imputed}
         wanted = set(columns)
         for name in reversed(derived):

@@ -23,9 +23,9 @@ def kept_groups(records: pa.Table, sample: Sample, seed: int, periods: Sequence[
     kept = np.full(unit.max(initial=0) + 1, -1)
     for rows in filter(len, periods):
         arranged = arrange(records.take(rows), sample, sample.design.order)
-        own = unit[rows[arranged.rows[arranged.unit_starts]]]
+        unit_ids = unit[rows[arranged.rows[arranged.unit_starts]]]
         starts = np.searchsorted(arranged.unit_starts, arranged.area_starts)
-        for place, units in zip(arranged.places, np.split(own, starts[1:]), strict=False):
+        for place, units in zip(arranged.places, np.split(unit_ids, starts[1:]), strict=False):
             is_new = kept[units] < 0
             sizes = np.bincount(kept[units[~is_new]], minlength=groups)
             kept[units[is_new]] = _vacancies(sizes, int(is_new.sum()), first_group(seed, *place, groups))

@@ -31,20 +31,20 @@ def columns(sample: Sample) -> list[str]:
 
 def summarize(sample: Sample, records: pa.Table) -> Summary:
     """What the guards need to know of one portion of the records. It is small, and JSON can hold it."""
-    portion = GuardedRecords(sample, records)
-    if not len(portion.rows):
-        return {"values": values.summarize(sample, portion)} if values.columns(sample) else {}
+    guarded = GuardedRecords(sample, records)
+    if not len(guarded.rows):
+        return {"values": values.summarize(sample, guarded)} if values.columns(sample) else {}
     with np.errstate(all="ignore"):
-        return {key: guard.summarize(sample, portion) for key, guard in _GUARDS.items() if guard.columns(sample)}
+        return {key: guard.summarize(sample, guarded) for key, guard in _GUARDS.items() if guard.columns(sample)}
 
 
 def judge(sample: Sample, summaries: Iterable[Summary]) -> list[Caution]:
     """The cautions that the configuration states, and those that the summaries of all the portions give."""
     found, summaries = [Caution(name, text, text) for name, text in sample.cautions.items()], list(summaries)
     for key, guard in _GUARDS.items():
-        if own := [summary[key] for summary in summaries if key in summary]:
+        if of_guard := [summary[key] for summary in summaries if key in summary]:
             with np.errstate(all="ignore"):
-                found += guard.judge(sample, own)
+                found += guard.judge(sample, of_guard)
     return found
 
 

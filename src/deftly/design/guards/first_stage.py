@@ -35,32 +35,30 @@ def columns(sample: Sample) -> list[str]:
     return [sample.weight, *design.strata, *_ids(sample), *filter(None, [design.population_size])]
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
-    design, found = sample.design, Summary(records=len(portion.rows))
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
+    design, found = sample.design, Summary(records=len(guarded.rows))
     if design.cluster:
-        some = portion.rows[evenly(len(portion.rows), _LOOKED_AT)]
-        found["clusters"] = sorted(set(_labels(sample, portion, [*design.strata, *design.cluster], some)))[: FEW + 1]
+        some = guarded.rows[evenly(len(guarded.rows), _LOOKED_AT)]
+        found["clusters"] = sorted(set(_labels(sample, guarded, [*design.strata, *design.cluster], some)))[: FEW + 1]
     if _may_lose(sample):
-        records, weighted = portion.records, portion.weighted
+        records, weighted = guarded.records, guarded.weighted
         stratum = crossed(
-            np.zeros(len(portion.rows), np.int8), *(weighted(coded(records, name).index) for name in design.strata)
+            np.zeros(len(guarded.rows), np.int8), *(weighted(coded(records, name).index) for name in design.strata)
         )
-        ids = [weighted(identifier_keys(records, name)[0]) for name in _ids(sample)] or [portion.rows]
-        firsts = portion.rows[first_rows(stratum)]
+        ids = [weighted(identifier_keys(records, name)[0]) for name in _ids(sample)] or [guarded.rows]
+        firsts = guarded.rows[first_rows(stratum)]
         sizes = numbers(records, design.population_size)[firsts] if design.population_size else np.zeros(len(firsts))
         counts = np.bincount(stratum[first_rows(crossed(stratum, *ids))]), np.bincount(stratum)
-        figures = np.column_stack([*counts, sums(stratum, portion.weights), sizes])[np.argsort(firsts)]
-        labels = _labels(sample, portion, design.strata, np.sort(firsts))
+        figures = np.column_stack([*counts, sums(stratum, guarded.weights), sizes])[np.argsort(firsts)]
+        labels = _labels(sample, guarded, design.strata, np.sort(firsts))
         found["strata"] = dict(zip(labels, figures.tolist(), strict=True))
     return found
 
 
 def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
     design = sample.design
-    count, records = (
-        len({label for own in summaries for label in own.get("clusters", ())}),
-        sum(own["records"] for own in summaries),
-    )
+    count = len({label for summary in summaries for label in summary.get("clusters", ())})
+    records = sum(summary["records"] for summary in summaries)
     if 1 < count <= FEW and records >= MANY_RECORDS * count:
         yield Caution(
             "few_clusters",
@@ -110,7 +108,7 @@ def _ids(sample: Sample) -> list[str]:
     return sample.design.cluster or ([sample.unit] if sample.unit else [])
 
 
-def _labels(sample: Sample, portion: GuardedRecords, names: Sequence[str], rows: Integers) -> list[str]:
+def _labels(sample: Sample, guarded: GuardedRecords, names: Sequence[str], rows: Integers) -> list[str]:
     """The codes of some records, which are the same in every state unless they are nested in it."""
     nested = {name.upper() for name in (sample.area, sample.unit) if name} & set(map(str.upper, names))
     names = [*([sample.state] if sample.state and nested else []), *names]
@@ -118,5 +116,5 @@ def _labels(sample: Sample, portion: GuardedRecords, names: Sequence[str], rows:
         return [""] * len(rows)
     return [
         ";".join(f"{name}={canonical(spell(row[name.upper()]))}" for name in names)
-        for row in portion.take(names, rows).to_pylist()
+        for row in guarded.take(names, rows).to_pylist()
     ]

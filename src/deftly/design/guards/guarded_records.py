@@ -44,7 +44,7 @@ class GuardedRecords:
         starts = np.cumsum([0, *(batch.num_rows for batch in batches)])
         parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
         found = [
-            taken(batch, own - start) for batch, own, start in zip(batches, parts, starts, strict=False) if len(own)
+            taken(batch, part - start) for batch, part, start in zip(batches, parts, starts, strict=False) if len(part)
         ]
         return pa.Table.from_batches(found, table.schema).combine_chunks()
 

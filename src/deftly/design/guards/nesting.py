@@ -33,19 +33,19 @@ def columns(sample: Sample) -> list[str]:
     return [*design.strata, *design.cluster] if len(_levels(sample)) > 1 or _may_span_states(sample) else []
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
-    records, design = portion.records, sample.design
-    found: Summary = {"state": portion.state, "records": len(portion.rows)}
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
+    records, design = guarded.records, sample.design
+    found: Summary = {"state": guarded.state, "records": len(guarded.rows)}
     if _ignores_units(sample):
-        return found | {"units": _count(portion.weighted(identifier_keys(records, sample.unit or "")[0]))}
+        return found | {"units": _count(guarded.weighted(identifier_keys(records, sample.unit or "")[0]))}
     if len(levels := _levels(sample)) > 1:
-        stratum = [np.zeros(len(portion.rows), np.int8)]
-        stratum += [portion.weighted(coded(records, name).index) for name in design.strata]
-        ids = {name: portion.weighted(identifier_keys(records, name)[0]) for name in levels}
+        stratum = [np.zeros(len(guarded.rows), np.int8)]
+        stratum += [guarded.weighted(coded(records, name).index) for name in design.strata]
+        ids = {name: guarded.weighted(identifier_keys(records, name)[0]) for name in levels}
         found["strata"], found["clusters"] = _count(*stratum), _count(*stratum, *ids.values())
         found["levels"] = {name: _count(*stratum, keys) for name, keys in ids.items() if not _are_years(keys)}
     if _may_span_states(sample):
-        found["lowest"] = _lowest_clusters(portion, [*design.strata, *design.cluster])
+        found["lowest"] = _lowest_clusters(guarded, [*design.strata, *design.cluster])
     return found
 
 
@@ -62,7 +62,7 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
             _TOO_SMALL,
         )
     if "levels" in summaries[0]:
-        counts = {name: sum(own["levels"].get(name, 0) for own in summaries) for name in _levels(sample)}
+        counts = {name: sum(summary["levels"].get(name, 0) for summary in summaries) for name in _levels(sample)}
         levels = [name for name, count in counts.items() if count > max(total("strata"), 2)]
         stages = [name for name in levels if total("clusters") >= 1.5 * counts[name]]
         if len(levels) > 1 and stages:
@@ -75,7 +75,9 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
                 _TOO_SMALL,
             )
     if "lowest" in summaries[0]:
-        states = Counter(code for _, code in {(own["state"], code) for own in summaries for code in own["lowest"]})
+        states = Counter(
+            code for _, code in {(summary["state"], code) for summary in summaries for code in summary["lowest"]}
+        )
         if sum(count for count in states.values() if count > 1) > SHARED * states.total():
             yield Caution(
                 "clusters_span_states",
@@ -113,14 +115,14 @@ def _count(*keys: Integers) -> int:
     return int(crossed(*keys).max()) + 1
 
 
-def _lowest_clusters(portion: GuardedRecords, names: Sequence[str]) -> list[str]:
+def _lowest_clusters(guarded: GuardedRecords, names: Sequence[str]) -> list[str]:
     """The full codes of the clusters with the lowest ids. Codes that start again in each state share those."""
-    ids = column(portion.records, names[-1])
+    ids = column(guarded.records, names[-1])
     ids = ids if is_numeric(ids) else ids.cast(pa.string())
     distinct = pc.unique(ids).drop_null()
     lowest = distinct.take(pc.bottom_k_unstable(distinct, LISTED))
     inside = to_numpy(pc.is_in(ids, lowest).cast(pa.int8())) > 0
-    table = portion.take(names, portion.rows[portion.weighted(inside)])
+    table = guarded.take(names, guarded.rows[guarded.weighted(inside)])
     if not table.num_rows:
         return []
     firsts = first_rows(crossed(*(coded(table, name).index for name in table.column_names)))[: 5 * LISTED]

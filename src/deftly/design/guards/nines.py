@@ -27,11 +27,11 @@ def columns(sample: Sample) -> list[str]:
     return sorted(names - set(map(str.upper, sample.missing)) - sample.imputed)
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
     """For each column its largest value and, if that is all nines, how many have it and the largest amount."""
     found = {}
     for name in columns(sample):
-        values = portion.weighted(numbers(portion.records, name))
+        values = guarded.weighted(numbers(guarded.records, name))
         top = float(np.fmax.reduce(values, initial=0))
         is_code = re.fullmatch(r"9{3,}", number_code(top))
         amount = float(values.max(where=values < NEAR * top, initial=0)) if is_code else top
@@ -41,7 +41,7 @@ def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
 
 def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
     for name in columns(sample):
-        parts = [own[name] for own in summaries]
+        parts = [summary[name] for summary in summaries]
         top = max(part[0] for part in parts)
         count = sum(part[1] for part in parts if part[0] == top)
         amount = max((value for part in parts for value in part[::2] if value < NEAR * top), default=0)

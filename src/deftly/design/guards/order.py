@@ -34,13 +34,13 @@ def columns(sample: Sample) -> list[str]:
     return [*subjects, *filter(None, [sample.area, sample.unit])] if subjects else []
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
     """For each column, the sums of the near and far differences in rank, and of their squares."""
-    firsts = evenly(len(portion.rows) - 1, PAIRS)
+    firsts = evenly(len(guarded.rows) - 1, PAIRS)
     positions = np.union1d(firsts, firsts + 1)
     if not len(positions):
         return {}
-    table = portion.take(columns(sample), portion.rows[positions])
+    table = guarded.take(columns(sample), guarded.rows[positions])
     area = places(table, sample.area).index
     one: Integers = np.searchsorted(positions, firsts)
     other = one + 1
@@ -63,7 +63,7 @@ def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
 def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
     alike = []
     for name in _subjects(sample):
-        near, far, squares = np.sum([own.get(name, [0, 0, 0]) for own in summaries], axis=0)
+        near, far, squares = np.sum([summary.get(name, [0, 0, 0]) for summary in summaries], axis=0)
         if near < (SORTED if sample.unit else ALIKE) * far and far - near > BEYOND_CHANCE * np.sqrt(squares):
             alike.append(sample.spellings[name])
     if not alike:

@@ -7,7 +7,7 @@ import numpy as np
 
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
-from deftly.design.assign.areas import Place, read_counts
+from deftly.design.assign.areas import AreaKey, read_counts
 from deftly.design.assign.arrange import places
 from deftly.design.guards.guarded_records import GuardedRecords, Summary
 from deftly.numerics.ordering import run_starts, sums
@@ -25,22 +25,25 @@ def columns(sample: Sample) -> list[str]:
     return [name for name in (sample.weight, sample.area) if name]
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
-    areas, weights = places(portion.records, sample.area), portion.weights
-    index = portion.weighted(areas.index)
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
+    areas, weights = places(guarded.records, sample.area), guarded.weights
+    index = guarded.weighted(areas.index)
     starts = np.flatnonzero(run_starts(index))  # an area's records mostly lie together, and runs are quick to sum
-    runs = np.diff(starts, append=len(index)), *(np.add.reduceat(own, starts) for own in (weights, weights * weights))
-    totals = np.column_stack([sums(index[starts], own) for own in runs])
-    own = {canonical(code): row for code, row in zip(areas.codes, totals.tolist(), strict=False) if row[0]}
-    return {"state": portion.state, "areas": own}
+    runs = (
+        np.diff(starts, append=len(index)),
+        *(np.add.reduceat(amounts, starts) for amounts in (weights, weights * weights)),
+    )
+    totals = np.column_stack([sums(index[starts], run) for run in runs])
+    by_area = {canonical(code): row for code, row in zip(areas.codes, totals.tolist(), strict=False) if row[0]}
+    return {"state": guarded.state, "areas": by_area}
 
 
 def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
-    merged: dict[Place, list[float]] = {}
+    merged: dict[AreaKey, list[float]] = {}
     for summary in summaries:
-        for area, own in summary["areas"].items():
+        for area, area_sums in summary["areas"].items():
             earlier = merged.get(place := (summary["state"], area), [0, 0, 0])
-            merged[place] = [one + other for one, other in zip(earlier, own, strict=True)]
+            merged[place] = [one + other for one, other in zip(earlier, area_sums, strict=True)]
     counts, rows = read_counts(sample) or {}, []
     for place, (records, weight, squares) in merged.items():
         size = counts.get(place) or weight

@@ -28,29 +28,29 @@ def columns(sample: Sample) -> list[str]:
     return [sample.weight, *design.strata, *sorting, *filter(None, [sample.unit])]
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
     """The sort value and stratum of a random subsample of the units."""
-    records, design = portion.records, sample.design
-    unit = crossed(portion.weighted(identifier_keys(records, sample.unit)[0]) if sample.unit else portion.rows)
+    records, design = guarded.records, sample.design
+    unit = crossed(guarded.weighted(identifier_keys(records, sample.unit)[0]) if sample.unit else guarded.rows)
     smallest = np.full(unit.max() + 1, np.nan)
-    np.fmin.at(smallest, unit, portion.weighted(evaluate(design.sort_by or "", records)))
+    np.fmin.at(smallest, unit, guarded.weighted(evaluate(design.sort_by or "", records)))
     chosen = np.random.default_rng(0).permutation(len(smallest))[:UNITS]
-    rows, strata = portion.rows[first_rows(unit)[chosen]], [coded(records, name) for name in design.strata]
-    own = (sample.area or "").upper() in map(str.upper, design.strata)
+    rows, strata = guarded.rows[first_rows(unit)[chosen]], [coded(records, name) for name in design.strata]
+    is_by_area = (sample.area or "").upper() in map(str.upper, design.strata)
     codes = ([canonical(stratum.codes[index]) for index in stratum.index[rows]] for stratum in strata)
     return {
         "units": len(smallest),
         "positions": chosen.tolist(),
         "values": np.nan_to_num(smallest[chosen], nan=np.finfo(float).max).tolist(),
-        "strata": list(map("|".join, zip([portion.state * own] * len(rows), *codes, strict=True))),
+        "strata": list(map("|".join, zip([guarded.state * is_by_area] * len(rows), *codes, strict=True))),
     }
 
 
 def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
-    rate, size = min(len(own["values"]) / own["units"] for own in summaries), sample.design.cluster_size
-    kept = [(number, own, round(rate * own["units"])) for number, own in enumerate(summaries)]
+    rate, size = min(len(summary["values"]) / summary["units"] for summary in summaries), sample.design.cluster_size
+    kept = [(number, summary, round(rate * summary["units"])) for number, summary in enumerate(summaries)]
     values, positions, strata = (
-        ranks(np.array([entry for _, own, count in kept for entry in own[key][:count]]))
+        ranks(np.array([entry for _, summary, count in kept for entry in summary[key][:count]]))
         for key in ("values", "positions", "strata")
     )
     order = stable_order(values, np.repeat(*np.array([(number, count) for number, _, count in kept]).T), positions)

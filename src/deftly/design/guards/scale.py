@@ -27,12 +27,12 @@ def columns(sample: Sample) -> list[str]:
     return [sample.weight] if applies else []
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
-    weights = portion.weights
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
+    weights = guarded.weights
     total = float(weights.sum())
     is_light = len(weights) > NOTICEABLE * total
     return {
-        "state": portion.state,
+        "state": guarded.state,
         "records": len(weights),
         "weight": total,
         "squares": float(weights @ weights),
@@ -55,17 +55,18 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
     by_state: dict[str, list[Summary]] = {}
     for summary in summaries:
         by_state.setdefault(summary["state"], []).append(summary)
-    states = {state: _summed(own) for state, own in sorted(by_state.items())}
+    states = {state: _summed(state_sums) for state, state_sums in sorted(by_state.items())}
     if is_corrected(sample, sample.design) and (
-        doubted := [state for state, own in states.items() if _is_relative(own)]
+        doubted := [state for state, state_sums in states.items() if _is_relative(state_sums)]
     ):
-        own = _summed([states[state] for state in doubted])
+        total = _summed([states[state] for state in doubted])
         where = "" if len(doubted) == len(states) or doubted == [ALL] else f" in state {', '.join(doubted[:5])}"
         remedy = "use `bootstrap`" if sample.design.method == "polya" else "set `fpc: false`"
         yield Caution(
             "weights_not_population",
-            f"The weights in {sample.weight} average {own['weight'] / own['records']:.3g}{where}, so the sample is "
-            f"taken to be {min(own['records'] / own['weight'], 1):.0%} of the population, and the finite population "
+            f"The weights in {sample.weight} average {total['weight'] / total['records']:.3g}{where}, so the "
+            f"sample is taken to be {min(total['records'] / total['weight'], 1):.0%} of the population, and "
+            "the finite population "
             f"correction shrinks every standard error to match. If they are relative weights, {remedy}, or "
             "bring them to the population with `weight_scale`. If they are right, give `expected_population`.",
             "Standard errors take the sample to be a large part of the population, as its weights say. If the weights "
@@ -102,19 +103,19 @@ def _has_totals(sample: Sample) -> bool:
     return bool(sample.characteristics) or any(estimate.total for estimate in sample.requested.values())
 
 
-def _is_relative(own: Summary) -> bool:
-    fraction = own["records"] / own["weight"]
-    is_uneven = own["fractional"] > own["records"] / 2 and _kish(own) > 1 + 1e-9
-    is_impossible = own["below_one"] > BELOW_ONE * own["records"]
+def _is_relative(sums: Summary) -> bool:
+    fraction = sums["records"] / sums["weight"]
+    is_uneven = sums["fractional"] > sums["records"] / 2 and _kish(sums) > 1 + 1e-9
+    is_impossible = sums["below_one"] > BELOW_ONE * sums["records"]
     return fraction > (NOTICEABLE if is_impossible else DOUBTFUL if is_uneven else NEARLY_ALL)
 
 
-def _averages_one(own: Summary) -> bool:
-    return abs(own["weight"] / own["records"] - 1) < 0.05 and own["below_one"] > 0
+def _averages_one(sums: Summary) -> bool:
+    return abs(sums["weight"] / sums["records"] - 1) < 0.05 and sums["below_one"] > 0
 
 
-def _kish(own: Summary) -> float:
-    return own["records"] * own["squares"] / own["weight"] ** 2
+def _kish(sums: Summary) -> float:
+    return sums["records"] * sums["squares"] / sums["weight"] ** 2
 
 
 def _summed(summaries: list[Summary]) -> Summary:

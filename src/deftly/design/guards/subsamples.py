@@ -20,8 +20,8 @@ def columns(sample: Sample) -> list[str]:
     return [sample.design.group_column] if sample.design.has_groups and sample.design.group_column else []
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
-    values = portion.weighted(numbers(portion.records, columns(sample)[0])).astype(np.int64)
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
+    values = guarded.weighted(numbers(guarded.records, columns(sample)[0])).astype(np.int64)
     sizes = np.bincount(values % sample.design.groups, minlength=sample.design.groups)
     return {"sizes": sizes.tolist(), "low": int(values.min()), "high": int(values.max())}
 

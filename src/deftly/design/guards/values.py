@@ -23,13 +23,16 @@ COMPARED = 2000
 
 
 def columns(sample: Sample) -> list[str]:
-    texts = [*(text for _, _, *own in _logarithms(sample) for text in own if text), *_bare_conditions(sample)]
+    texts = [
+        *(text for _, _, *expressions in _logarithms(sample) for text in expressions if text),
+        *_bare_conditions(sample),
+    ]
     return [*sample.quoted_codes, *(name for text in texts for name, _ in expression.uses(text))]
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
     """For each quoted code the nearest that occurs, which is itself if it does; and the records that log() loses."""
-    records, nearest = portion.records, {}
+    records, nearest = guarded.records, {}
     for name, wanted in sample.quoted_codes.items():
         codes = {canonical(code): code for code in coded(records, name).codes}
         options = list(codes) if len(codes) <= COMPARED else []
@@ -38,9 +41,9 @@ def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
     lost = []
     for _, operand, text, where in _logarithms(sample):
         undefined = (evaluate(operand, records) <= 0) & np.isnan(evaluate(text, records))
-        lost.append(int(portion.weighted(undefined & holds(where, records) if where else undefined).sum()))
+        lost.append(int(guarded.weighted(undefined & holds(where, records) if where else undefined).sum()))
     bare = [evaluate(text, records) for text in _bare_conditions(sample)]
-    kinds = [[bool((own == 0).any()), bool(((own > 1) | (own < 0)).any())] for own in bare]
+    kinds = [[bool((values == 0).any()), bool(((values > 1) | (values < 0)).any())] for values in bare]
     return {"nearest": nearest, "lost": lost, "zeros_and_codes": kinds}
 
 
@@ -48,7 +51,7 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
     for name, wanted in sample.quoted_codes.items():
         for code in wanted:
             key = canonical(code)
-            near = sorted({own["nearest"][name][key] for own in summaries if key in own["nearest"][name]})
+            near = sorted({summary["nearest"][name][key] for summary in summaries if key in summary["nearest"][name]})
             if key not in map(canonical, near):
                 best = max(near, key=lambda other: SequenceMatcher(None, key, canonical(other)).ratio(), default="")
                 hint = f' The nearest code is "{best}".' if best else ""
@@ -57,14 +60,14 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
                     f'No record has the code "{code}" in {sample.spellings[name]}, so nothing matches it.{hint}',
                 )
     for position, (estimate, operand, _, _) in enumerate(_logarithms(sample)):
-        if lost := sum(own["lost"][position] for own in summaries):
+        if lost := sum(summary["lost"][position] for summary in summaries):
             yield Caution(
                 "log_leaves_records_out",
                 f"The estimate {estimate} leaves out {counted(lost, 'record')} in which {operand} is 0 or less, and "
                 f"has no logarithm. If that is meant, say so with `where: {operand} > 0`.",
             )
     for position, (text, key) in enumerate(_bare_conditions(sample).items()):
-        has_zeros, has_codes = np.any([own["zeros_and_codes"][position] for own in summaries], axis=0)
+        has_zeros, has_codes = np.any([summary["zeros_and_codes"][position] for summary in summaries], axis=0)
         if has_codes and not has_zeros:
             yield Caution(
                 "condition_always_true",
@@ -75,11 +78,15 @@ def judge(sample: Sample, summaries: list[Summary]) -> Iterator[Caution]:
 
 def _bare_conditions(sample: Sample) -> dict[str, str]:
     """The conditions that are only a column's name, each with the key that it stands under."""
-    stated = [(own.where, "where") for own in sample.requested.values()]
-    stated += [(own.universe, "universe") for own in sample.characteristics.values()]
-    stated += [(own.universe, "universe") for own in sample.tables.values()]
-    stated += [(text, item) for own in sample.characteristics.values() for item, text in own.items.items()]
-    stated += [(own.selected, "selected") for own in sample.design.phases]
+    stated = [(estimate.where, "where") for estimate in sample.requested.values()]
+    stated += [(characteristic.universe, "universe") for characteristic in sample.characteristics.values()]
+    stated += [(table.universe, "universe") for table in sample.tables.values()]
+    stated += [
+        (text, item)
+        for characteristic in sample.characteristics.values()
+        for item, text in characteristic.items.items()
+    ]
+    stated += [(phase.selected, "selected") for phase in sample.design.phases]
     return {text: key for text, key in stated if text and isinstance(expression.parse(text), ast.Name)}
 
 

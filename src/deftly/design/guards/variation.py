@@ -39,10 +39,10 @@ def columns(sample: Sample) -> list[str]:
     return sample.design.replicate_columns
 
 
-def summarize(sample: Sample, portion: GuardedRecords) -> Summary:
+def summarize(sample: Sample, guarded: GuardedRecords) -> Summary:
     names = sample.design.replicate_columns
-    keys = [portion.weights, *(portion.weighted(numbers(portion.records, name)) for name in names[:2])]
-    table = portion.take([sample.weight, *names], portion.by_content(keys, RECORDS))
+    keys = [guarded.weights, *(guarded.weighted(numbers(guarded.records, name)) for name in names[:2])]
+    table = guarded.take([sample.weight, *names], guarded.by_content(keys, RECORDS))
     weights, replicates = numbers(table, sample.weight), _matrix(table.select([name.upper() for name in names]))
     factors = replicates / weights[:, None]
     squares, mean = (factors - 1) ** 2, factors.mean(axis=1)
@@ -210,8 +210,8 @@ def _jackknife(count: int, found: dict[str, Floats]) -> tuple[str, str]:
     if high - low < 0.03:
         each = f"{np.median(coefficients):.2g}"
     elif count <= 200 and len(np.unique(found["lowest_at"])) == count:
-        own = (np.median(coefficients[found["lowest_at"] == replicate]) for replicate in range(count))
-        each = f"[{', '.join(f'{value:.3g}' for value in own)}]"
+        medians = (np.median(coefficients[found["lowest_at"] == replicate]) for replicate in range(count))
+        each = f"[{', '.join(f'{value:.3g}' for value in medians)}]"
     else:
         rule = f"(n − 1)/n for each replicate, where its stratum has n clusters: from {low:g} to {high:g} here"
         return "a stratified jackknife", f"`method: jackknife`, with `coefficients` of {rule}"

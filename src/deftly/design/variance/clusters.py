@@ -20,7 +20,7 @@ from deftly.numerics.ordering import crossed, first_rows, stable_order, sums
 
 @dataclass(frozen=True)
 class Clusters:
-    """Clusters are numbered in order of stratum."""
+    """Each record's first-stage cluster, and each cluster's stratum. Clusters are numbered in order of stratum."""
 
     of_record: Integers
     """Each record's cluster; -1 for one that is outside the design."""
@@ -76,11 +76,9 @@ def find_clusters(records: pa.Table, sample: Sample, design: Design, given: Inte
         raise lone_error([names[h] for h in np.flatnonzero(lone)], "has only one cluster", can_collapse=len(sizes) > 1)
     if design.single_cluster == "collapse":
         merged = _collapse_sampled(lone, sizes == population, names)
-        cluster_stratum, sizes, population = (
-            merged[cluster_stratum],
-            np.bincount(merged, sizes),
-            sums(merged, population),
-        )
+        cluster_stratum = merged[cluster_stratum]
+        sizes = np.bincount(merged, sizes)
+        population = sums(merged, population)
     correction = 1 - sizes / population
     if design.single_cluster == "certainty":
         correction[lone] = 0

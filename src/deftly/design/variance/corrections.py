@@ -32,8 +32,8 @@ def check_correction(
 
     def classes(columns: list[str]) -> Classes:
         names = {*scope_columns(sample, "area"), *columns}
-        own = records.select([name for name in records.column_names if name in {*map(str.upper, names)}])
-        return classes_of(own.take(rows) if columns else pa.table({"": pa.nulls(len(rows))}), sample, columns)
+        needed = records.select([name for name in records.column_names if name in {*map(str.upper, names)}])
+        return classes_of(needed.take(rows) if columns else pa.table({"": pa.nulls(len(rows))}), sample, columns)
 
     if is_corrected(sample, design):
         found += _of_scale(classes(scope_columns(sample, "state")), base[rows], weighting.factors.weights[rows], design)
@@ -44,7 +44,7 @@ def check_correction(
                 places = classes(design.strata if design.population_size else scope_columns(sample, "area"))
                 marks, shares = step.marks(), np.zeros((2, len(weighting.factors.matrix)))
                 shares[:, live] = np.array([marks["responding_weight"], marks["eligible_weight"]]) / step.before.counts
-                responding, eligible = shares[:, weighting.factors.profile[rows]]
+                responding, eligible = shares[:, weighting.factors.cell[rows]]
                 found += _of_nonresponse(places, base[rows], responding, eligible, design)
     return list({caution.name: caution for caution in reversed(found)}.values())
 
@@ -78,8 +78,8 @@ def _of_nonresponse(
 
     A stratum that is taken whole can hold much of a total, however small a part of the sample it is.
     """
-    each = [sums(places.index, own) for own in (np.ones(len(base)), base, responding, eligible)]
-    records, size, answered, asked = (np.append(own.sum(), own) for own in each)
+    each = [sums(places.index, amounts) for amounts in (np.ones(len(base)), base, responding, eligible)]
+    records, size, answered, asked = (np.append(by_class.sum(), by_class) for by_class in each)
     with np.errstate(invalid="ignore", divide="ignore"):
         fraction, lost = np.minimum(records / size, 1), 1 - answered / asked
         missed = np.nan_to_num(np.where(lost > 1e-9, fraction * lost / (1 - fraction * (1 - lost)), 0))

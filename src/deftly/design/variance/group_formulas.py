@@ -28,7 +28,7 @@ from deftly.numerics.arrays import Booleans, Floats, Integers
 
 @dataclass(frozen=True)
 class GroupFormula:
-    """Matrices have a row for each group and a column for each area. A group not in use has zeros."""
+    """The formula's terms, with a row for each group and a column for each area. A group not in use has zeros."""
 
     used: Booleans
     scale: Floats
@@ -42,16 +42,14 @@ class GroupFormula:
 def group_formula(design: Design, areas: Areas, area: Integers, group: Integers, weights: Floats) -> GroupFormula:
     """The terms of the formula, from the area, group and weight of each record."""
     used = groups_in_use(area, group, areas.units, design.groups)
-    count, correction = (
-        len(areas.places),
-        np.ones(1) if design.method == "group_jackknife" else _correction(design, areas),
-    )
+    count = len(areas.places)
+    correction = np.ones(1) if design.method == "group_jackknife" else _correction(design, areas)
     group_weight = np.bincount(group.astype(np.intp) * count + area, weights, used.size).reshape(used.shape)
     k = np.where((group_weight > 0).sum(axis=0) > 1, used.sum(axis=0), np.nan)
     weight, size = areas.weight, areas.size
     if design.fpc == "weights":  # c keeps the area's mean correction, and a record's weight what is its own
-        own = np.sqrt(np.maximum(1 - 1 / weights, 0) / np.where(correction > 0, correction, np.inf)[area])
-        weights = np.where(correction[area] > 0, weights * own, weights)
+        root = np.sqrt(np.maximum(1 - 1 / weights, 0) / np.where(correction > 0, correction, np.inf)[area])
+        weights = np.where(correction[area] > 0, weights * root, weights)
         group_weight = np.bincount(group.astype(np.intp) * count + area, weights, used.size).reshape(used.shape)
         weight = group_weight.sum(axis=0)
         size = weight * areas.size / areas.weight

@@ -27,7 +27,7 @@ _OWED_SHARE = 0.1
 
 
 class Groups(ByClasses):
-    """Replicate i takes (or, for the jackknife, drops) group i in every area at once.
+    """Group replicates: replicate i takes (or, for the jackknife, drops) group i in every area at once.
 
     Areas differ in their coefficient, by their finite population correction or by having few units. So
     each area's change of weights is stretched by √(its coefficient / the common one), and the variance
@@ -107,7 +107,7 @@ class _AreaFacts(NamedTuple):
 
 
 class _InGroups(Structure):
-    """A support counts a cell's records in each group, and then in each area."""
+    """The groups' structure. Its cluster counts are a cell's records in each group, and then in each area."""
 
     def __init__(self, area: Integers, group: Integers, used: Booleans, facts: _AreaFacts) -> None:
         super().__init__(int(facts.groups.max()) - 1)

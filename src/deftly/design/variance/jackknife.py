@@ -14,7 +14,7 @@ from deftly.numerics.ordering import run_starts, sums
 
 
 class Jackknife(ByClasses):
-    """A replicate drops one cluster and multiplies the rest of its stratum by n_h / (n_h − 1).
+    """The jackknife JKn: a replicate drops one cluster and multiplies the rest of its stratum by n_h / (n_h − 1).
 
     Its coefficient is (1 − f_h) (n_h − 1) / n_h, and a total's deviation is −n_h / (n_h − 1) × (z_hi − z̄_h).
     """
@@ -55,7 +55,7 @@ class Jackknife(ByClasses):
         cell = np.repeat(np.arange(count), np.diff(held.indptr))
         starts = run_starts(cell, self._clusters.stratum[cluster])
         run, z = np.cumsum(starts) - 1, np.array([part[cell, cluster] for part in totals.parts])
-        a, in_stratum = self._inflation[cluster], np.array([sums(run, own) for own in z])
+        a, in_stratum = self._inflation[cluster], np.array([sums(run, column) for column in z])
         outside = totals.full[cell[starts]].T + (a[starts] - 1) * in_stratum
         replicates = np.hstack([outside[:, run] - a * z, outside])
         others = self._clusters.sizes[self._clusters.stratum[cluster[starts]]] - np.bincount(run)

@@ -24,7 +24,7 @@ from deftly.numerics.arrays import Floats, Integers
 
 
 class MultiphaseJackknife(ByClasses):
-    """The cost is the number of first-phase clusters times the number of crossing strata."""
+    """Olson's jackknife. Its cost is the number of first-phase clusters times that of crossing strata."""
 
     def __init__(self, weights: Floats, phases: Phases, own_stratum: bool) -> None:
         self._phases = p = phases

@@ -48,7 +48,7 @@ class _InStages(SampleDesign):
         return sparse.hstack([design.loadings(rows) for design in self._designs], format="csr")
 
     def deviations(self, parts: Matrix) -> Floats:
-        return np.hstack([design.deviations(own) for design, own in self._split(parts)])
+        return np.hstack([design.deviations(stage_parts) for design, stage_parts in self._split(parts)])
 
     def _split(self, parts: Matrix) -> Iterator[tuple[SampleDesign, sparse.csr_array]]:
         parts = sparse.csr_array(parts)
@@ -58,7 +58,7 @@ class _InStages(SampleDesign):
 
 class _LinearizedStages(_InStages, Linearized):
     def variances(self, parts: Matrix) -> Floats:
-        return np.sum([design.variances(own) for design, own in self._split(parts)], axis=0)
+        return np.sum([design.variances(stage_parts) for design, stage_parts in self._split(parts)], axis=0)
 
 
 class _ReplicatedStages(_InStages, ByClasses):
@@ -77,10 +77,10 @@ def in_stages(
     """Linearization, the jackknife or the bootstrap of a design that has later `stages`."""
     stages = stage_clusters(records, sample, design)
     if design.method == "taylor":
-        return _LinearizedStages([Taylor(weights, own) for own in stages], stages)
+        return _LinearizedStages([Taylor(weights, stage) for stage in stages], stages)
     if design.method == "jackknife":
-        return _ReplicatedStages([Jackknife(weights, own) for own in stages], stages)
-    return _ReplicatedStages([Bootstrap(weights, own, design, random) for own in stages], stages)
+        return _ReplicatedStages([Jackknife(weights, stage) for stage in stages], stages)
+    return _ReplicatedStages([Bootstrap(weights, stage, design, random) for stage in stages], stages)
 
 
 def stage_clusters(records: pa.Table, sample: Sample, design: Design) -> list[Clusters]:
@@ -134,10 +134,11 @@ def _first_sampled(stages: Sequence[Clusters]) -> Clusters:
     found, census, correction = np.zeros((3, len(rows)), np.intp), np.ones(len(rows), bool), np.zeros(len(rows))
     for depth, stage in enumerate(stages):
         assert stage.census is not None
-        own = np.flatnonzero(census)
-        cluster = stage.of_record[rows[own]]
-        found[:, own] = np.full(len(own), depth), stage.stratum[cluster], cluster
-        census[own], correction[own] = stage.census[found[1, own]], stage.correction[found[1, own]]
+        in_census = np.flatnonzero(census)
+        cluster = stage.of_record[rows[in_census]]
+        found[:, in_census] = np.full(len(in_census), depth), stage.stratum[cluster], cluster
+        census[in_census] = stage.census[found[1, in_census]]
+        correction[in_census] = stage.correction[found[1, in_census]]
     stratum, cluster, of_record = crossed(*found[:2]), crossed(*found), np.full(len(stages[0].of_record), -1)
     of_record[rows], firsts = cluster, first_rows(stratum)
     return Clusters(of_record, stratum[first_rows(cluster)], correction[firsts], census[firsts])

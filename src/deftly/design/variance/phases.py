@@ -24,7 +24,7 @@ from deftly.numerics.ordering import crossed, first_rows, stable_order
 
 @dataclass(frozen=True)
 class Phases:
-    """An entry for each first-phase cluster. A phase that the sample lacks is one that selects everything."""
+    """Each first-phase cluster's later strata and selection. A phase that the sample lacks selects everything."""
 
     clusters: Clusters
     nested: Integers

@@ -17,56 +17,58 @@ _CANCELLED = 1e-6
 
 
 class Residuals(Linearized):
-    """The parts are the base design's, for w y, and then the totals Σ d y ∂g/∂θ that give the regression's β.
+    """A design of residuals. Its parts are the base design's, for w y, and then the Σ d y ∂g/∂θ that give β.
 
     Every record has a residual, outside a domain too. See `weight.methods.influence` for the formula.
     """
 
     def __init__(self, base: Linearized, factors: Factors, influence: Influence) -> None:
         super().__init__(factors.weights, base.coefficients, base.structure)
-        self._base, self._profile, self._slopes = base, factors.profile, influence.slopes
+        self._base, self._cell, self._slopes = base, factors.cell, influence.slopes
         self._factor, self._inverse = factors.matrix[:, 0], influence.inverse
         self.center, self.controls = base.center, base.controls
         self.status, self.status_of_totals = base.status, base.status_of_totals
         self.cautions: list[Caution] = list(getattr(base, "cautions", []))
         rows = np.flatnonzero(base.weights)
-        self._fitted = sparse.csr_array(influence.terms[self._profile[rows]].T @ base.loadings(rows))
+        self._fitted = sparse.csr_array(influence.terms[self._cell[rows]].T @ base.loadings(rows))
         """For each parameter, the base design's parts for ψ."""
 
     def loadings(self, rows: Integers) -> sparse.csr_array:
-        profile = self._profile[rows]
-        own = scaled(self._base.loadings(rows), self._factor[profile])
-        return sparse.hstack([own, scaled(self._slopes[profile], self._base.weights[rows])], format="csr")
+        cell = self._cell[rows]
+        loadings = scaled(self._base.loadings(rows), self._factor[cell])
+        return sparse.hstack([loadings, scaled(self._slopes[cell], self._base.weights[rows])], format="csr")
 
     def deviations(self, parts: Matrix) -> Floats:
-        own, beta = self._split(parts)
-        return self._base.deviations(own - product(beta, self._fitted))
+        base_parts, beta = self._split(parts)
+        return self._base.deviations(base_parts - product(beta, self._fitted))
 
     def variances(self, parts: Matrix) -> Floats:
         """V(z − ψ′β) = V(z) − 2 β′C(ψ, z) + β′V(ψ)β, which spares a visit to every cluster for every figure."""
-        own, beta = self._split(parts)
+        base_parts, beta = self._split(parts)
         if self._expansion is None:
-            return self._of_residuals(own, beta)
+            return self._of_residuals(base_parts, beta)
         covariances, among = self._expansion
-        plain, variances = self._base.variances(own), np.zeros(own.shape[0])
+        plain, variances = self._base.variances(base_parts), np.zeros(base_parts.shape[0])
         step = max(BLOCK_VALUES // max(len(among), 1), 1)
         for first in range(0, len(plain), step):
             some = slice(first, first + step)
-            fitted = (beta[some].toarray() * (beta[some] @ among - 2 * (own[some] @ covariances))).sum(axis=1)
+            fitted = (beta[some].toarray() * (beta[some] @ among - 2 * (base_parts[some] @ covariances))).sum(axis=1)
             variances[some] = plain[some] + fitted
         cancelled = np.flatnonzero(variances < _CANCELLED * plain)
-        variances[cancelled] = self._of_residuals(own[cancelled], beta[cancelled])
+        variances[cancelled] = self._of_residuals(base_parts[cancelled], beta[cancelled])
         return variances
 
     def _split(self, parts: Matrix) -> tuple[sparse.csr_array, sparse.csr_array]:
         parts, width = sparse.csr_array(parts), self._fitted.shape[1]
         return parts[:, :width], product(parts[:, width:], self._inverse)
 
-    def _of_residuals(self, own: sparse.csr_array, beta: sparse.csr_array) -> Floats:
+    def _of_residuals(self, base_parts: sparse.csr_array, beta: sparse.csr_array) -> Floats:
         reach = np.minimum((beta != 0) @ np.diff(self._fitted.indptr), self._fitted.shape[1])
         edges = [0, *(np.flatnonzero(np.diff(np.cumsum(reach) // BLOCK_VALUES)) + 1), len(reach)]
         blocks = map(slice, edges, edges[1:])
-        return np.concatenate([self._base.variances(own[some] - product(beta[some], self._fitted)) for some in blocks])
+        return np.concatenate(
+            [self._base.variances(base_parts[some] - product(beta[some], self._fitted)) for some in blocks]
+        )
 
     @cached_property
     def _expansion(self) -> tuple[Floats, Floats] | None:

@@ -16,29 +16,29 @@ _MANY_REPLICATES = 200
 
 
 class Reweighted(Replicated):
-    """Another design's weights, times the factor of each record's profile in each replicate."""
+    """Another design's weights, times the factor of each record's adjustment cell in each replicate."""
 
     def __init__(self, base: Replicated, factors: Factors) -> None:
         super().__init__(factors.weights, base.coefficients, base.structure)
-        self._base, self._profile, self._factors = base, factors.profile, factors.matrix[:, 1:]
+        self._base, self._cell, self._factors = base, factors.cell, factors.matrix[:, 1:]
         self.center, self.controls, self.controls_means = base.center, base.controls, base.controls_means
         self.status, self.status_of_totals = base.status, base.status_of_totals
         self.cautions: list[Caution] = list(getattr(base, "cautions", []))
         self.is_halved = isinstance(base, Halved)
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
-        return self._base.replicate_weights(rows, replicates) * self._factors[self._profile[rows], replicates]
+        return self._base.replicate_weights(rows, replicates) * self._factors[self._cell[rows], replicates]
 
     def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
-        """Where replicates are many and profiles few, the base's totals in each cell's profiles are quicker."""
+        """Where replicates are many and adjustment cells few, it is quicker to total a domain's cells."""
         if len(self.coefficients) < _MANY_REPLICATES or 8 * len(self._factors) > len(self.weights):
             return super().parts(domains, values, full)
-        pair = crossed(domains.index, self._profile[domains.rows])
+        pair = crossed(domains.index, self._cell[domains.rows])
         firsts, totals, done = first_rows(pair), np.zeros((*full.shape, len(self.coefficients))), 0
-        for block, own in Domains(domains.rows, pair, len(firsts)).blocks(self.step):
+        for block, in_block in Domains(domains.rows, pair, len(firsts)).blocks(self.step):
             some, done = firsts[done : done + block.count], done + block.count
-            factors = self._factors[self._profile[domains.rows[some]], None, :]
-            np.add.at(totals, domains.index[some], _replicate_totals(self._base, block, values[own]) * factors)
+            factors = self._factors[self._cell[domains.rows[some]], None, :]
+            np.add.at(totals, domains.index[some], _replicate_totals(self._base, block, values[in_block]) * factors)
         return less_full(totals, full)
 
 
@@ -88,16 +88,18 @@ class _Mild(Structure):
 
     def scaling(self, cluster_counts: ClusterCounts) -> ReplicateScaling:
         """A domain that lies in one group still has no variance."""
-        ones, own = np.ones(cluster_counts.shape[0]), self._groups.scaling(cluster_counts)
-        scale = np.where(own.is_linear, own.scale * own.pull, 1) if own else ones
-        reached = own.reached.sum(axis=1) > 1 if own else ones > 0
+        ones, of_groups = np.ones(cluster_counts.shape[0]), self._groups.scaling(cluster_counts)
+        scale = np.where(of_groups.is_linear, of_groups.scale * of_groups.pull, 1) if of_groups else ones
+        reached = of_groups.reached.sum(axis=1) > 1 if of_groups else ones > 0
         return ReplicateScaling(ones, scale, np.repeat(reached[:, None], self._count, axis=1), ones > 0)
 
 
 def replicate_sums(design: Replicated, rows: Integers, index: Integers, count: int) -> Floats:
     """The weight of each of `count` sets of records in each replicate."""
     blocks = Domains(rows, index, count).blocks(4 * design.step)
-    return np.concatenate([_replicate_totals(design, own, np.ones((len(own.rows), 1)))[:, 0] for own, _ in blocks])
+    return np.concatenate(
+        [_replicate_totals(design, block, np.ones((len(block.rows), 1)))[:, 0] for block, _ in blocks]
+    )
 
 
 def _replicate_totals(design: Replicated, domains: Domains, values: Floats) -> Floats:

@@ -36,7 +36,7 @@ class Supplied(Replicated):
         self.structure.subsamples = design.method.endswith("random_groups")
         self.structure.drops_one = design.method in ("jackknife", "multiphase_jackknife")
         self.center, self._columns = design.center, design.replicate_columns
-        self._states, self._starts = [own for own, _ in states], np.cumsum([0, *(count for _, count in states)])
+        self._states, self._starts = [records for records, _ in states], np.cumsum([0, *(count for _, count in states)])
         self._order: Integers | None = None
         self._held: dict[int, np.ndarray] = {}
         self._weight_bytes = 2
@@ -52,8 +52,8 @@ class Supplied(Replicated):
 
     def replicate_weights(self, rows: Integers, replicates: slice = slice(None)) -> Floats:
         weights = np.empty((len(rows), len(self._columns[replicates])))
-        for state, chosen, own in self._by_state(rows):
-            weights[chosen] = self._matrix(state, replicates)[own]
+        for state, chosen, state_rows in self._by_state(rows):
+            weights[chosen] = self._matrix(state, replicates)[state_rows]
         return weights
 
     def parts(self, domains: Domains, values: Floats, full: Floats) -> list[Matrix]:
@@ -61,8 +61,8 @@ class Supplied(Replicated):
         for state, chosen, rows in self._by_state(domains.rows):
             add = partial(weighted_rows, domains.index[chosen], domains.count, values[chosen], rows=rows)
             each = [add(self._matrix(state, replicates)) for replicates in self._lots(state)]
-            own = each[0] if len(each) == 1 else np.concatenate(each, axis=2)
-            totals = own if totals is None else np.add(totals, own, out=totals)
+            of_state = each[0] if len(each) == 1 else np.concatenate(each, axis=2)
+            totals = of_state if totals is None else np.add(totals, of_state, out=totals)
         return less_full(np.zeros((*full.shape, len(self._columns))) if totals is None else totals, full)
 
     def reorder(self, order: Integers) -> None:

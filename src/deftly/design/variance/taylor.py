@@ -37,7 +37,7 @@ class Taylor(Linearized):
         return parts.toarray() - centres[:, self._clusters.stratum]
 
     def variances(self, parts: Matrix) -> Floats:
-        """The same sum, visiting only the clusters that hold a cell's records: the others' totals are 0."""
+        """The variances, from only the clusters that hold a cell's records: the others' totals are 0."""
         parts = sparse.csr_array(parts)
         parts.sort_indices()
         count, z, stratum = parts.shape[0], parts.data, self._clusters.stratum[parts.indices]

@@ -53,7 +53,7 @@ def weigh_design(
             built.cautions.append(_THIN_GROUPS)
     else:
         assert isinstance(base, Linearized)
-        weighting = steps(np.zeros(0), lambda rows, profile, count: np.zeros((count, 0)))
+        weighting = steps(np.zeros(0), lambda rows, cell, count: np.zeros((count, 0)))
         built = Residuals(base, weighting.factors, weighting.influence())
     built.controls |= any(isinstance(step, CalibrateStep) for step, _ in weighting.steps)
     built.cautions += [*weighting.cautions, *check_correction(weighting, base.weights, records, sample, design)]
@@ -76,7 +76,7 @@ def _needs_halving(base: Replicated, sample: Sample, design: Design) -> bool:
         return base.structure.subsamples
     rows = np.flatnonzero(base.weights)
     blocks = (rows[first : first + base.step] for first in range(0, len(rows), base.step))
-    return any((base.replicate_weights(own) < -1e-9 * base.weights[own, None]).any() for own in blocks)
+    return any((base.replicate_weights(block) < -1e-9 * base.weights[block, None]).any() for block in blocks)
 
 
 def _has_thin_groups(weighting: Weighting) -> bool:

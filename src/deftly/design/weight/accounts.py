@@ -52,19 +52,19 @@ def account(weighting: Weighting, records: pa.Table, base: Floats, sample: Sampl
     """The rows of each table, without their sample. Those of the steps are for each state."""
     tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     rows, states = np.flatnonzero(base), places(records, sample.state)
-    # A profile may span states, so records are counted for each state's share of each.
-    pair = crossed(states.index[rows], weighting.factors.profile[rows])
+    # A cell may span states, so records are counted for each state's share of each.
+    pair = crossed(states.index[rows], weighting.factors.cell[rows])
     firsts = rows[first_rows(pair)]
-    own = np.stack([np.bincount(pair), sums(pair, base[rows]), sums(pair, base[rows] ** 2)])
+    by_pair = np.stack([np.bincount(pair), sums(pair, base[rows]), sums(pair, base[rows] ** 2)])
     for number, (step, live) in zip(step_numbers(weighting), weighting.steps, strict=True):
         for name, row in step.rows(weighting.factors.matrix[live, 0]):
             tables[name].append({"step": number} | row)
         position = np.full(len(weighting.factors.matrix), -1)
         position[live] = np.arange(len(live))
-        at, marks = position[weighting.factors.profile[firsts]], step.marks()
+        at, marks = position[weighting.factors.cell[firsts]], step.marks()
         for code, pairs in zip(states.codes, rows_by(states.index[firsts]), strict=False):
             if len(pairs := pairs[at[pairs] >= 0]):
-                some, (counts, weight, squares) = at[pairs], own[:, pairs]
+                some, (counts, weight, squares) = at[pairs], by_pair[:, pairs]
                 added = {
                     name: float(values[some] @ (weight / step.before.base[some, 0]))
                     if name.endswith("weight")

@@ -1,4 +1,4 @@
-"""Profiles: sets of records that every step treats alike, so that the work is done once for each set."""
+"""Adjustment cells: sets of records that every step treats alike, so that the work is done once for each set."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ from deftly.numerics.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class AdjustmentCells:
-    """Matrices have a row for each profile, and a column for the full sample and then one for each replicate."""
+    """The cells' weights, with a row for each, and a column for the full sample and then for each replicate."""
 
     records: pa.Table
     """One record of each."""
@@ -29,18 +29,18 @@ class AdjustmentCells:
 
     @property
     def base_weight(self) -> Floats:
-        """The base weight of one record. It is the same for all of a profile's, if any step reads it."""
+        """The base weight of one record. It is the same for all of a cell's, if any step reads it."""
         return self.base[:, 0] / self.counts
 
     @property
     def full_sample(self) -> "AdjustmentCells":
-        """The same, without the replicates."""
+        """The cells without their replicates."""
         return replace(
             self, base=self.base[:, :1].copy(), factors=self.factors[:, :1].copy(), replicates=self.replicates[:1]
         )
 
     def take(self, rows: Integers) -> "AdjustmentCells":
-        """Some of the profiles, in order."""
+        """Some of the cells, in order."""
         if len(rows) == len(self.counts):
             return self
         return AdjustmentCells(

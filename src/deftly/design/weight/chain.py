@@ -29,14 +29,14 @@ DISTURBED = 0.01
 """A later step that moves a total further than this share from its control gets a caution."""
 
 ReplicateSums = Callable[[Integers, Integers, int], Floats]
-"""Given some records, the profile of each and the number of profiles: each profile's base weight in each replicate."""
+"""Given some records, the cell of each and the number of cells: each cell's base weight in each replicate."""
 
 
 @dataclass(frozen=True)
 class Factors:
     """The result of a weighting: what each record's base weight is multiplied by, in the sample and each replicate."""
 
-    profile: Integers
+    cell: Integers
     """Each record's row of `matrix`."""
     matrix: Floats
     """A column for the full sample, and then one for each replicate."""
@@ -46,15 +46,15 @@ class Factors:
 
 @dataclass(frozen=True)
 class Weighting:
-    """The result, and how it came about."""
+    """The final factors, and the steps that led to them."""
 
     factors: Factors
     steps: list[tuple[Adjustment, Integers]]
-    """Each step, and the profiles that it was applied to."""
+    """Each step, and the cells that it was applied to."""
     cautions: list[Caution]
 
     def influence(self) -> Influence:
-        """The derivatives of the whole chain, with a row for each profile."""
+        """The derivatives of the whole chain, with a row for each cell."""
         influence = Influence.none(len(self.factors.matrix))
         for step, rows in self.steps:
             for tangent in step.tangents():
@@ -90,9 +90,9 @@ def steps_of(sample: Sample, design: Design, seed: int = 0) -> dict[str, Adjustm
 
 def is_by_state(sample: Sample, design: Design) -> bool:
     """Whether each state can be weighted from its own records alone."""
-    classes = [own.classes for step in sample.weighting for own in (step.nonresponse, step.trim) if own]
+    classes = [settings.classes for step in sample.weighting for settings in (step.nonresponse, step.trim) if settings]
     calibrations = [step for step in steps_of(sample, design).values() if isinstance(step, CalibrateStep)]
-    return all(sample.state in nested(sample, own) for own in classes) and not any(
+    return all(sample.state in nested(sample, group) for group in classes) and not any(
         "all" in step.scopes for step in calibrations
     )
 
@@ -119,26 +119,26 @@ def weigh(
     example[index] = np.arange(len(rows))
     base = np.column_stack([sums(index, weights[rows]), replicate_sums(rows, index, len(counts))])
     base = base if len(columns) == base.shape[1] else base[:, columns]
-    profiles = AdjustmentCells(records.take(example), counts, base, np.ones_like(base), columns)
+    cells = AdjustmentCells(records.take(example), counts, base, np.ones_like(base), columns)
     applied: list[tuple[Adjustment, Integers]] = []
     for name, step in steps.items():
-        live = np.flatnonzero(profiles.factors[:, 0])
+        live = np.flatnonzero(cells.factors[:, 0])
         with _naming(name):
-            factors = step.run(profiles.take(live))
+            factors = step.run(cells.take(live))
         factors[factors[:, 0] == 0] = 0
-        profiles.factors[live] = factors
+        cells.factors[live] = factors
         applied.append((step, live))
-    _check_signs(profiles, sample)
+    _check_signs(cells, sample)
 
     matrix = np.zeros((len(counts) + 1, len(coefficients) + 1))  # the last row is for records with no base weight
-    np.take(profiles.factors, np.where(counted, np.cumsum(counted) - 1, 0), axis=1, out=matrix[:-1], mode="clip")
-    profile = np.full(len(weights), len(counts), np.int32)
-    profile[rows] = index
-    final = weights * matrix[profile, 0]
+    np.take(cells.factors, np.where(counted, np.cumsum(counted) - 1, 0), axis=1, out=matrix[:-1], mode="clip")
+    cell = np.full(len(weights), len(counts), np.int32)
+    cell[rows] = index
+    final = weights * matrix[cell, 0]
     final = np.rint(final) if isinstance(applied[-1][0], RoundStep) else final
     cautions = [caution for step in steps.values() for caution in step.cautions]
     return Weighting(
-        Factors(profile, matrix, final), applied, cautions + list(_disturbed(list(steps), applied, len(counts)))
+        Factors(cell, matrix, final), applied, cautions + list(_disturbed(list(steps), applied, len(counts)))
     )
 
 
@@ -150,20 +150,20 @@ def _naming(step: str) -> Iterator[None]:
         raise InputError(f"{step}: {error}") from None
 
 
-def _check_size(profiles: int, replicates: int) -> None:
-    if replicates and profiles * replicates > MAX_FACTORS:
+def _check_size(cells: int, replicates: int) -> None:
+    if replicates and cells * replicates > MAX_FACTORS:
         raise InputError(
-            f"Weighting {profiles:,} kinds of record again in {replicates:,} replicates is over the limit of "
+            f"Weighting {cells:,} kinds of record again in {replicates:,} replicates is over the limit of "
             f"{MAX_FACTORS:,} weights. Use taylor, or a method with fewer replicates, such as group_jackknife or sdr."
         )
 
 
-def _check_signs(profiles: AdjustmentCells, sample: Sample) -> None:
-    negative = np.flatnonzero(profiles.factors[:, 0] < 0)
+def _check_signs(cells: AdjustmentCells, sample: Sample) -> None:
+    negative = np.flatnonzero(cells.factors[:, 0] < 0)
     if len(negative) and not any(step.calibrate and step.calibrate.allow_negative for step in sample.weighting):
-        place = classes_of(profiles.records.take(negative[:1]), sample, scope_columns(sample, "area")).each[0]
+        place = classes_of(cells.records.take(negative[:1]), sample, scope_columns(sample, "area")).each[0]
         raise InputError(
-            f"Linear calibration gave negative final weights to {profiles.counts[negative].sum():,} records, the first "
+            f"Linear calibration gave negative final weights to {cells.counts[negative].sum():,} records, the first "
             f"of them in {place}. Give it `bounds` such as [0.2, 5], use `function: raking`, or set "
             "`allow_negative: true`."
         )
@@ -180,10 +180,11 @@ def _disturbed(names: list[str], applied: list[tuple[Adjustment, Integers]], cou
             controls = step.equations.controls
             gaps = np.abs(step.totals(factors[live]) - controls) / np.where(controls != 0, np.abs(controls), np.inf)
             if gaps.max(initial=0) > DISTURBED:
-                own = step.equations.variables[int(gaps.argmax())]
+                variable = step.equations.variables[int(gaps.argmax())]
                 yield Caution(
                     "controls_disturbed",
-                    f"{name} met its controls, but a later step left {own} in {own.place} {gaps.max():.1%} away from "
+                    f"{name} met its controls, but a later step left {variable} in {variable.place} "
+                    f"{gaps.max():.1%} away from "
                     "its own. Calibrate again at the end, with `bounds` if the weights must stay in range.",
                     "The final weights do not give every control total exactly.",
                 )

@@ -51,11 +51,11 @@ class Classes:
 def classes_of(records: pa.Table, sample: Sample, columns: Sequence[str]) -> Classes:
     """The combinations of the columns' codes that occur. A blank is a code like any other."""
     codes = {name: coded(records, name) for name in nested(sample, columns)}
-    index = crossed(np.zeros(records.num_rows, np.int8), *(own.index for own in codes.values()))
+    index = crossed(np.zeros(records.num_rows, np.int8), *(code.index for code in codes.values()))
     firsts = first_rows(index)
-    texts = {name: np.array([*own.codes, BLANK], object)[own.index[firsts]] for name, own in codes.items()}
+    texts = {name: np.array([*code.codes, BLANK], object)[code.index[firsts]] for name, code in codes.items()}
     states, areas = (texts.pop(name or "", [ALL] * len(firsts)) for name in (sample.state, sample.area))
-    others = [tuple((name, own[row]) for name, own in texts.items()) for row in range(len(firsts))]
+    others = [tuple((name, text[row]) for name, text in texts.items()) for row in range(len(firsts))]
     return Classes(index, list(map(Class, states, areas, others)))
 
 

@@ -14,12 +14,12 @@ from deftly.words.codes import ALL, canonical
 
 
 class Where(NamedTuple):
-    """Canonical codes, each of which is `all` where it does not apply."""
+    """The place of a control, as canonical codes, each of which is `all` where it does not apply."""
 
     state: str = ALL
     county: str = ALL
     area: str = ALL
-    """The sample's area, or the small place if weighting areas are formed."""
+    """The sample's area, or the small place if calibration areas are formed."""
 
 
 Totals = dict[Where, dict[str, float]]

@@ -17,15 +17,15 @@ def reweighted(assignment: Assignment, weights: Floats, sample: Sample) -> Assig
     `weights` are the final ones of all the state's records. An area's units stay those that were dealt into groups.
     """
     kept = weights[assignment.rows] != 0
-    area, own, before = assignment.area[kept], weights[assignment.rows[kept]], assignment.areas
+    area, final, before = assignment.area[kept], weights[assignment.rows[kept]], assignment.areas
     left, index = np.unique(area, return_inverse=True)
-    weight = sums(index, own)
+    weight = sums(index, final)
     areas = Areas(
         places=[before.places[number] for number in left],
         records=np.bincount(index),
         units=before.units[left],
         weight=weight,
         size=before.size[left] if sample.counts else weight,
-        squared_weight=sums(index, own**2),
+        squared_weight=sums(index, final**2),
     )
     return replace(assignment, areas=areas, rows=assignment.rows[kept], group=assignment.group[kept])

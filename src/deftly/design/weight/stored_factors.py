@@ -10,7 +10,7 @@ from deftly.data.storage.files import read_json, write_json
 from deftly.design.weight.chain import Factors
 
 _FACTS = "design.json"
-_ARRAYS = ("profile", "matrix", "weights")
+_ARRAYS = ("cell", "matrix", "weights")
 
 
 def write_factors(factors: Factors, facts: dict[str, Any], folder: Path) -> None:
@@ -22,8 +22,10 @@ def write_factors(factors: Factors, facts: dict[str, Any], folder: Path) -> None
 
 def read_factors(folders: Sequence[Path]) -> tuple[Factors, dict[str, Any]]:
     """What `write_factors` wrote for the whole sample, or for several states whose records lie end to end."""
-    profiles, matrices, weights = ([np.load(own / f"{name}.npy", mmap_mode="r") for own in folders] for name in _ARRAYS)
+    cells, matrices, weights = (
+        [np.load(folder / f"{name}.npy", mmap_mode="r") for folder in folders] for name in _ARRAYS
+    )
     firsts = np.cumsum([0, *map(len, matrices)]).tolist()
-    profile = np.concatenate([own + first for own, first in zip(profiles, firsts, strict=False)])
+    cell = np.concatenate([cell + first for cell, first in zip(cells, firsts, strict=False)])
     matrix = np.asarray(matrices[0]) if len(matrices) == 1 else np.concatenate(matrices)
-    return Factors(profile, matrix, np.concatenate(weights)), read_json(folders[0] / _FACTS)
+    return Factors(cell, matrix, np.concatenate(weights)), read_json(folders[0] / _FACTS)

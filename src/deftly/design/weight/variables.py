@@ -13,10 +13,10 @@ from deftly.data.records.columns import Coded
 from deftly.data.records.expressions import evaluate
 from deftly.data.records.items import classify
 from deftly.design.weight.adjustment_cells import AdjustmentCells
+from deftly.design.weight.calibration_areas import CalibrationAreas
 from deftly.design.weight.classes import Class
 from deftly.design.weight.control_table import Totals
 from deftly.design.weight.methods.merging import Order, merge_items
-from deftly.design.weight.weighting_areas import WeightingAreas
 from deftly.errors import InputError, did_you_mean
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import sums
@@ -38,11 +38,11 @@ class Variable:
 
 @dataclass(frozen=True)
 class Variables:
-    """The variables of one margin or amount. A profile has a value in at most one of them."""
+    """The variables of one margin or amount. A cell has a value in at most one of them."""
 
     each: list[Variable]
     index: Integers
-    """Each profile's variable, or −1."""
+    """Each cell's variable, or −1."""
     values: Floats
     controls: Floats
 
@@ -59,20 +59,20 @@ def items_of(records: pa.Table, name: str, margin: Characteristic) -> Coded:
 
 
 def amount_variables(
-    profiles: AdjustmentCells, text: str, places: WeightingAreas, totals: Totals | None, file: str
+    cells: AdjustmentCells, text: str, places: CalibrationAreas, totals: Totals | None, file: str
 ) -> Variables:
     """An expression in each place. With no `totals`, its controls are what the weights now give."""
-    values, index = evaluate(text, profiles.records), places.classes.index
-    each = [Variable(own, text) for own in places.classes.each]
+    values, index = evaluate(text, cells.records), places.classes.index
+    each = [Variable(place, text) for place in places.classes.each]
     if (missing := np.isnan(values)).any() and not is_condition(text):
         raise InputError(
             f"in {each[index[missing.argmax()]].place}, the amount {text} is missing "
-            f"({profiles.counts[missing].sum():,} such records in all). "
+            f"({cells.counts[missing].sum():,} such records in all). "
             f"Impute it, or write fill({text}, 0) if a blank means none."
         )
     values = np.nan_to_num(values)
     if totals is None:
-        return Variables(each, index, values, sums(index, values * profiles.base[:, 0] * profiles.factors[:, 0]))
+        return Variables(each, index, values, sums(index, values * cells.base[:, 0] * cells.factors[:, 0]))
     controls = _summed(totals, places, [""])[:, 0]
     for number in np.flatnonzero(np.isnan(controls))[:1]:
         raise InputError(f"{file}: in {each[number].place}, {text} has no control. Add its row, with no `item`.")
@@ -81,7 +81,7 @@ def amount_variables(
             f"in {each[number].place}, {each[number]} has a control of {controls[number]:,.10g}, but it is 0 for "
             "every record. Check the expression against the codes in the data, or remove that control."
         )
-    sizes, above, below = (sums(index, own) for own in (np.ones(len(index)), values > 0, values < 0))
+    sizes, above, below = (sums(index, amounts) for amounts in (np.ones(len(index)), values > 0, values < 0))
     for number in np.flatnonzero((below == 0) & ((controls < 0) | ((controls == 0) & (above == sizes))))[:1]:
         raise InputError(
             f"in {each[number].place}, {each[number]} has a control of {controls[number]:,.10g}, which no positive "
@@ -91,27 +91,27 @@ def amount_variables(
 
 
 def margin_variables(
-    profiles: AdjustmentCells,
+    cells: AdjustmentCells,
     name: str,
     margin: Characteristic,
-    places: WeightingAreas,
+    places: CalibrationAreas,
     totals: Totals | None,
     file: str,
     merge: Merge | None,
     strictness: Floats,
 ) -> Variables:
-    """A margin's items in each place. `strictness` multiplies the `min_records` of each profile's place."""
-    items, place = items_of(profiles.records, name, margin), places.classes.index
+    """A margin's items in each place. `strictness` multiplies the `min_records` of each cell's place."""
+    items, place = items_of(cells.records, name, margin), places.classes.index
     if (items.index == len(items.codes)).any():
         raise InputError(f"the items of {name} overlap, so it cannot be a margin. Use one whose items do not.")
     spelled = {canonical(code): code for code in items.codes}
-    listed = {code for where, own in (totals or {}).items() if where in places.of_place for code in own}
+    listed = {code for where, of_place in (totals or {}).items() if where in places.of_place for code in of_place}
     keys = [*spelled, *sorted(listed - spelled.keys(), key=sort_key)]
     codes, shape, inside = [spelled.get(key, key) for key in keys], (len(places.classes), len(keys)), items.index >= 0
-    cell = (place * len(keys) + items.index)[inside]
+    slot = (place * len(keys) + items.index)[inside]
     records, weight = (
-        sums(cell, own[inside], shape[0] * shape[1]).reshape(shape)
-        for own in (profiles.counts, profiles.base[:, 0] * profiles.factors[:, 0])
+        sums(slot, amounts[inside], shape[0] * shape[1]).reshape(shape)
+        for amounts in (cells.counts, cells.base[:, 0] * cells.factors[:, 0])
     )
     controls = weight if totals is None else np.nan_to_num(_summed(totals, places, keys))
     present = (records > 0) | (controls != 0)
@@ -121,17 +121,18 @@ def margin_variables(
         default = keys if margin.breaks or margin.items else sorted(keys, key=sort_key)
         order = _order(merge.order.get(name, default), keys, name, complete=default)
         sets = [
-            _merged(order, *own, merge.ratio) for own in zip(records, weight, controls, present, least, strict=True)
+            _merged(order, *in_place, merge.ratio)
+            for in_place in zip(records, weight, controls, present, least, strict=True)
         ]
     else:
-        sets = [[[item] for item in np.flatnonzero(own).tolist()] for own in present]
+        sets = [[[item] for item in np.flatnonzero(is_present).tolist()] for is_present in present]
 
     each, variable = list[Variable](), np.full(shape, -1)
     for number, own_sets in enumerate(sets):
-        for own in own_sets:
-            variable[number, own] = len(each)
-            each.append(Variable(places.classes.each[number], name, tuple(codes[item] for item in own)))
-    found, controls = (sums(variable[present], own[present], len(each)) for own in (records, controls))
+        for members in own_sets:
+            variable[number, members] = len(each)
+            each.append(Variable(places.classes.each[number], name, tuple(codes[item] for item in members)))
+    found, controls = (sums(variable[present], amounts[present], len(each)) for amounts in (records, controls))
     for number in np.flatnonzero((found > 0) & (controls <= 0) & (totals is not None))[:1]:
         raise InputError(
             f"{file}: in {each[number].place}, {each[number]} has records but no control above 0. Add its row."
@@ -142,11 +143,11 @@ def margin_variables(
             "Merge it with another item, as a `weighting` step does under `merge`."
         )
     index = np.full(len(place), -1)
-    index[inside] = variable.ravel()[cell]
+    index[inside] = variable.ravel()[slot]
     return Variables(each, index, np.ones(len(index)), controls)
 
 
-def _summed(totals: Totals, places: WeightingAreas, keys: Sequence[str]) -> Floats:
+def _summed(totals: Totals, places: CalibrationAreas, keys: Sequence[str]) -> Floats:
     """The controls of each item in each place, or NaN where there is none."""
     column = {key: number for number, key in enumerate(keys)}
     found: dict[tuple[int, int], float] = {}
@@ -165,14 +166,14 @@ def _order(stated: list[Any], keys: list[str], name: str, complete: list[str]) -
     position, used = {key: number for number, key in enumerate(keys)}, set()
 
     def positions(entries: list[Any]) -> Order:
-        own: list[int | Order] = []
+        nested: list[int | Order] = []
         for entry in entries:
             if isinstance(entry, list):
-                own.append(positions(entry))
+                nested.append(positions(entry))
             else:
                 used.add(key := canonical(str(entry)))
-                own += [position[key]] if key in position else []
-        return own
+                nested += [position[key]] if key in position else []
+        return nested
 
     order = positions(stated)
     for key in [key for key in complete if key not in used][:1]:
@@ -201,7 +202,7 @@ def _merged(
         return bool(count >= least and ratio[0] * weighted <= control <= ratio[1] * weighted and control > 0)
 
     def occurring(entries: Order) -> Order:
-        kept = (own for own in entries if not isinstance(own, int) or present[own])
-        return [own if isinstance(own, int) else occurring(own) for own in kept]
+        kept = (entry for entry in entries if not isinstance(entry, int) or present[entry])
+        return [entry if isinstance(entry, int) else occurring(entry) for entry in kept]
 
     return merge_items(occurring(order), is_fit)

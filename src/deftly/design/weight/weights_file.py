@@ -44,19 +44,19 @@ def weight_tables(
     size = max(_AT_ONCE // (replicates + 16), 1)
     for first in range(0, len(base), size):
         rows = np.arange(first, min(first + size, len(base)))
-        profile, final = factors.profile[rows], factors.weights[rows]
+        cell, final = factors.cell[rows], factors.weights[rows]
         columns = {"state": pa.array(states.codes, pa.string()).take(states.index[rows]), "record": record[rows]}
         for key, name in (("area", sample.area), ("unit", sample.unit)):
             columns |= {key: as_text(column(records, name).slice(first, size))} if name else {}
         columns["base_weight"] = base[rows]
         for name, position, after, labels in steps:
-            columns[f"{name}_class"] = labels.take(pa.array(position[profile], mask=position[profile] < 0))
-            columns[f"{name}_weight"] = final if name == steps[-1][0] else base[rows] * after[profile]
+            columns[f"{name}_class"] = labels.take(pa.array(position[cell], mask=position[cell] < 0))
+            columns[f"{name}_weight"] = final if name == steps[-1][0] else base[rows] * after[cell]
         matrix = np.zeros((replicates, len(rows)))
         if replicate_weights:
             matrix[:, final != 0] = replicate_weights(rows[final != 0]).T
         yield pa.table(
-            columns | {"weight": final} | {f"replicate{number}": own for number, own in enumerate(matrix, 1)}
+            columns | {"weight": final} | {f"replicate{number}": column for number, column in enumerate(matrix, 1)}
         )
 
 

@@ -44,12 +44,14 @@ class Logistic(Regression):
             )
         weights, slopes = design.weights_of(domains), np.full((domains.count, x.shape[1]), np.nan)
         influence, p = np.full(x.shape, np.nan), np.full(len(y), np.nan)
-        for cell, own in enumerate(rows_by(domains.index)):
-            slopes[cell] = _solve(x[own], y[own], weights[own, None], np.zeros(x.shape[1]))[0]
+        for cell, positions in enumerate(rows_by(domains.index)):
+            slopes[cell] = _solve(x[positions], y[positions], weights[positions, None], np.zeros(x.shape[1]))[0]
             if not np.isnan(slopes[cell]).any():
-                p[own] = scipy.special.expit(x[own] @ slopes[cell])
-                curvature = (weights * p * (1 - p))[own, None]
-                influence[own] = x[own] @ inverse_or_nan(_information(x[own], curvature))[0] @ back[cell]
+                p[positions] = scipy.special.expit(x[positions] @ slopes[cell])
+                curvature = (weights * p * (1 - p))[positions, None]
+                influence[positions] = (
+                    x[positions] @ inverse_or_nan(_information(x[positions], curvature))[0] @ back[cell]
+                )
 
         def refit(cell: int, records: Integers, w: Floats) -> Floats:
             return (_solve(x[records], y[records], w, slopes[cell]) @ back[cell]).T

@@ -87,10 +87,8 @@ class _Quantiles:
         weights = design.weights_of(domains)
         self.p, self.level, self.distribution = p, level, distribution
         self.estimate = distribution.quantile(p)
-        below, is_it = (
-            distribution.at_or_below(self.estimate),
-            np.arange(len(distribution.cell)) == distribution.reaching(p)[distribution.cell],
-        )
+        below = distribution.at_or_below(self.estimate)
+        is_it = np.arange(len(distribution.cell)) == distribution.reaching(p)[distribution.cell]
         with np.errstate(invalid="ignore", divide="ignore"):
             self.share = domains.sums(weights * below) / distribution.total
             tied = sums(distribution.cell[is_it], distribution.weights[is_it], domains.count) / distribution.total
@@ -133,13 +131,12 @@ class _Quantiles:
         )
 
         def deviations(some: Integers) -> Floats:
-            moved, linear, own = (
-                np.empty((len(some), len(design.coefficients))),
-                some[is_linear[some]],
-                some[~is_linear[some]],
-            )
+            moved = np.empty((len(some), len(design.coefficients)))
+            linear = some[is_linear[some]]
+            refitted = some[~is_linear[some]]
             moved[~is_linear[some]] = (
-                self.distribution.in_replicates(design, self.p, step, own, pull[own]) - self.estimate[own, None]
+                self.distribution.in_replicates(design, self.p, step, refitted, pull[refitted])
+                - self.estimate[refitted, None]
             )
             if scaling is None:
                 return moved

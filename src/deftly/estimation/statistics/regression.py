@@ -91,8 +91,11 @@ class Regression(Statistic):
 
         def deviations(some: Integers) -> Floats:
             assert isinstance(design, Replicated)
-            own, place = np.unique(some // count, return_inverse=True)
-            moved = in_replicates(design, totals.take(own), measured.cluster_counts[own * count], solution) @ back[own]
+            cells, place = np.unique(some // count, return_inverse=True)
+            moved = (
+                in_replicates(design, totals.take(cells), measured.cluster_counts[cells * count], solution)
+                @ back[cells]
+            )
             return moved[place, :, some % count]
 
         full = np.column_stack([domains.sums(weights * column) for column in values.T])

@@ -21,7 +21,7 @@ def rests_on_shares(design: Design, factors_from: str) -> bool:
 
 @dataclass(frozen=True)
 class AreaCells:
-    """Matrices have a row for each item and a column for each area."""
+    """One characteristic's estimates, with a row for each item and a column for each area."""
 
     items: list[str]
     """The item codes, spelled as in this state's data."""

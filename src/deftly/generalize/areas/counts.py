@@ -13,7 +13,7 @@ from deftly.numerics.arrays import Floats, Integers
 
 
 class ItemCounts(NamedTuple):
-    """The first four have a row for each item and a column for each area. The others are the whole state's."""
+    """Counts and their variances. The first four are items × areas, and the others are the whole state's."""
 
     records: Integers
     estimate: Floats

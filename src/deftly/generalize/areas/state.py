@@ -129,16 +129,12 @@ class StateEstimator:
         se = factor_se = _root(counts.variance, estimate)
         state_se = state_factor_se = _root(counts.state_variance, in_state)
         if self._shares and counts.share_variance is not counts.variance:
-            factor_se, state_factor_se = (
-                _root(counts.share_variance, estimate),
-                _root(counts.state_share_variance, in_state),
-            )
+            factor_se = _root(counts.share_variance, estimate)
+            state_factor_se = _root(counts.state_share_variance, in_state)
             factor_se[(factor_se == 0) & (se > 0)] = np.nan  # as when the whole area lies in one cluster
         se[:, self._waived] = factor_se[:, self._waived] = np.nan
-        base, controls = (
-            self.areas.weight if self._shares else self.areas.size,
-            not self._is_in_groups and self._design.design.controls,
-        )
+        base = self.areas.weight if self._shares else self.areas.size
+        controls = not self._is_in_groups and self._design.design.controls
         return AreaCells(
             items.codes, counts.records, estimate, se, factor_se, base, state_se, state_factor_se, items, controls
         )

@@ -11,7 +11,7 @@ from deftly.numerics.arrays import Booleans, Floats
 
 @dataclass(frozen=True)
 class ItemAverages:
-    """Matrices have a row for each item, and a column for each set of areas."""
+    """Average design factors, with a row for each item and a column for each set of areas."""
 
     sums: Floats
     weights: Floats
@@ -42,18 +42,18 @@ class ItemAverages:
 class AreaFactors:
     """The design factor of each item (rows) in each area (columns), ready to be averaged over any areas."""
 
-    def __init__(self, panel: ItemAreaMatrix, settings: Generalize) -> None:
-        self._settings, self._panel = settings, panel
-        self.defined = panel.design_factor >= 0
-        self.factors = np.fmax(panel.design_factor, 0)  # which turns NaN into 0
-        self.totals = panel.estimate * self.defined
+    def __init__(self, matrix: ItemAreaMatrix, settings: Generalize) -> None:
+        self._settings, self._panel = settings, matrix
+        self.defined = matrix.design_factor >= 0
+        self.factors = np.fmax(matrix.design_factor, 0)  # which turns NaN into 0
+        self.totals = matrix.estimate * self.defined
 
     def average(self, sets: Booleans) -> ItemAverages:
         """Each item's average over each set of areas. `sets` has a row for each area."""
         if adds_up(self._settings):
             return self._from_sums(self.defined, self.factors, self.totals, sets.astype(float))
         columns = [self._in_order(areas) for areas in sets.T]
-        sums, weights, totals, areas = np.concatenate([own.figures for own in columns], axis=2)
+        sums, weights, totals, areas = np.concatenate([column.figures for column in columns], axis=2)
         return ItemAverages(sums, weights, totals, areas, columns[0].squared)
 
     def kept(self, areas: Booleans) -> Booleans:

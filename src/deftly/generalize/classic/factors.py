@@ -36,15 +36,15 @@ class _Tally:
         self.weighted, self.totals, self.used = by_area
 
     @classmethod
-    def of(cls, panel: ItemAreaMatrix, settings: Generalize) -> "_Tally":
-        factors, bands = AreaFactors(panel, settings), panel.areas.band[:, None] == np.arange(len(settings.bands) + 1)
+    def of(cls, matrix: ItemAreaMatrix, settings: Generalize) -> "_Tally":
+        factors, bands = AreaFactors(matrix, settings), matrix.areas.band[:, None] == np.arange(len(settings.bands) + 1)
         averages, sets = factors.average(bands), bands.astype(float)
-        counted = (factors.defined & (panel.records >= settings.min_records)).astype(float)
+        counted = (factors.defined & (matrix.records >= settings.min_records)).astype(float)
         defined = factors.defined.astype(float) @ sets if settings.trim else averages.areas
         kept = np.any([factors.kept(areas) for areas in bands.T], axis=0) if settings.trim else factors.defined
         by_item = [*averages.figures, defined, counted @ sets, (factors.factors * counted) @ sets]
         by_area = [np.einsum("ia,ia->a", factors.factors, factors.totals), factors.totals.sum(axis=0), kept.any(axis=0)]
-        return cls(panel.items, panel.areas.band, np.stack(by_item, axis=1), np.stack(by_area), averages.squared)
+        return cls(matrix.items, matrix.areas.band, np.stack(by_item, axis=1), np.stack(by_area), averages.squared)
 
     @classmethod
     def together(cls, nation: AllStates, states: list["_Tally"], settings: Generalize) -> "_Tally":
@@ -53,7 +53,7 @@ class _Tally:
             by_item = nation.add_up([state._by_item for state in states])
             by_area = np.hstack([state._by_area for state in states])
         else:
-            blocks = [cls.of(panel, settings) for panel in nation.blocks()]
+            blocks = [cls.of(matrix, settings) for matrix in nation.blocks()]
             by_item = np.concatenate([block._by_item for block in blocks])
             by_area = np.sum([block._by_area for block in blocks], axis=0)
         band = np.concatenate([state.band for state in states])
@@ -61,12 +61,12 @@ class _Tally:
 
 
 def design_factors(
-    panels: Mapping[str, ItemAreaMatrix], settings: Generalize, fixed: float | None
+    matrices: Mapping[str, ItemAreaMatrix], settings: Generalize, fixed: float | None
 ) -> dict[str, list[Row]]:
     """One characteristic's rows of `design_factors` and `item_spread`."""
-    tallies = {state: _Tally.of(panel, settings) for state, panel in panels.items()}
+    tallies = {state: _Tally.of(matrix, settings) for state, matrix in matrices.items()}
     if ALL not in tallies:
-        tallies = {ALL: _Tally.together(AllStates(list(panels.values())), list(tallies.values()), settings)} | tallies
+        tallies = {ALL: _Tally.together(AllStates(list(matrices.values())), list(tallies.values()), settings)} | tallies
     rows: list[Row] = [
         {"state": state} | row for state, tally in tallies.items() for row in _band_rows(tally, settings)
     ]
@@ -83,8 +83,8 @@ def factor_table(
     """Every characteristic's rows of `design_factors`, from each state's areas and cells."""
     rows = []
     for name, characteristic in sample.characteristics.items():
-        panels = {areas.places[0][0]: ItemAreaMatrix.of(cells[name], areas, settings) for areas, cells in states}
-        found = design_factors(panels, settings, characteristic.fixed_factor)["design_factors"]
+        matrices = {areas.places[0][0]: ItemAreaMatrix.of(cells[name], areas, settings) for areas, cells in states}
+        found = design_factors(matrices, settings, characteristic.fixed_factor)["design_factors"]
         rows += [{"characteristic": name} | row for row in found]
     return rows
 
@@ -93,8 +93,10 @@ def _band_rows(tally: _Tally, settings: Generalize) -> Iterator[Row]:
     weighted, totals = tally.weighted, tally.totals
     for band, (name, factor) in enumerate(zip(interval_codes(settings.bands), tally.averages.factor, strict=True)):
         areas, cells = tally.band == band, tally.averages.areas[:, band]
-        own = np.sort(weighted[areas & (totals > 0)] / totals[areas & (totals > 0)])  # each area's own factor
-        low, high = np.interp([0.1, 0.9], np.linspace(0, 1, len(own)), own) if len(own) else (np.nan, np.nan)
+        by_area = np.sort(weighted[areas & (totals > 0)] / totals[areas & (totals > 0)])  # each area's own factor
+        low, high = (
+            np.interp([0.1, 0.9], np.linspace(0, 1, len(by_area)), by_area) if len(by_area) else (np.nan, np.nan)
+        )
         defined = int(tally.defined[:, band].sum())
         yield {
             "band": name,

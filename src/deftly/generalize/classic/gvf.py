@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.item_area_matrix import ItemAreaMatrix, Observations
-from deftly.generalize.validation.training import folds_of
+from deftly.generalize.item_area_matrix import ItemAreaMatrix, Observations, folds_of
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import percentiles, sums
 
@@ -30,11 +29,11 @@ class BandSums:
     reference rate f. A band's b is the mean of its cells', and holds at the mean of their N/n − 1.
     """
 
-    def __init__(self, panel: ItemAreaMatrix, settings: Generalize) -> None:
-        counted = (panel.records >= settings.min_records) & (panel.design_factor >= 0)
-        factors, cells = np.where(counted, panel.design_factor, 0), np.count_nonzero(counted, axis=0)
+    def __init__(self, matrix: ItemAreaMatrix, settings: Generalize) -> None:
+        counted = (matrix.records >= settings.min_records) & (matrix.design_factor >= 0)
+        factors, cells = np.where(counted, matrix.design_factor, 0), np.count_nonzero(counted, axis=0)
         b = (1 / settings.reference_rate - 1) * np.einsum("ia,ia->a", factors, factors)
-        self._odds, self._band = np.maximum(panel.areas.size / panel.areas.sampled - 1, 0), panel.areas.band
+        self._odds, self._band = np.maximum(matrix.areas.size / matrix.areas.sampled - 1, 0), matrix.areas.band
         self._terms, self._bands = np.stack([cells, b, cells * self._odds]), len(settings.bands) + 1
         self.by_band = self._summed(self._band, self._bands)
         """The cells, their Σ b and their Σ (N/n − 1), in a column for each band."""
@@ -49,7 +48,7 @@ class BandSums:
             return np.where(odds > 0, b * self._odds / odds, b / cells)
 
     def _summed(self, index: Integers, count: int) -> Floats:
-        return np.array([sums(index, own, count) for own in self._terms])
+        return np.array([sums(index, term, count) for term in self._terms])
 
 
 def band_rows(by_band: Floats, bands: list[str]) -> list[dict[str, Any]]:

@@ -21,7 +21,7 @@ STATE_COLUMNS = ["state", "design_factor", "percent_factor", "status", "computed
 
 
 def state_factors(
-    panels: Mapping[str, ItemAreaMatrix],
+    matrices: Mapping[str, ItemAreaMatrix],
     errors: Mapping[str, Sequence[float]],
     settings: Generalize,
     fixed: float | None,
@@ -30,15 +30,15 @@ def state_factors(
 
     `errors` has the error that each item's factor rests on, in each state. States are taken to be independent.
     """
-    figures = {state: _by_item(panel, errors[state], settings) for state, panel in panels.items()}
-    frames = {state: panel.areas for state, panel in panels.items()}
-    if ALL not in panels:
-        nation = AllStates(list(panels.values()))
-        figures[ALL], frames[ALL] = nation.add_up(list(figures.values())), nation.areas
+    figures = {state: _by_item(matrix, errors[state], settings) for state, matrix in matrices.items()}
+    facts = {state: matrix.areas for state, matrix in matrices.items()}
+    if ALL not in matrices:
+        nation = AllStates(list(matrices.values()))
+        figures[ALL], facts[ALL] = nation.add_up(list(figures.values())), nation.areas
     tables: dict[str, list[Row]] = {"state_factors": [], "gvf_bands": []}
-    for state, own in figures.items():
-        size, (records, total) = frames[state].size.sum(), own.T[:2]
-        factors = _item_factors(own.T[2:], total, frames[state].base.sum(), size, settings.reference_rate)
+    for state, figure in figures.items():
+        size, (records, total) = facts[state].size.sum(), figure.T[:2]
+        factors = _item_factors(figure.T[2:], total, facts[state].base.sum(), size, settings.reference_rate)
         defined = ~np.isnan(factors)
         computed = float(np.average(factors[defined], weights=total[defined])) if defined.any() else None
         status = "fixed" if fixed else "empty" if computed is None else "ok" if computed else "controlled"
@@ -52,7 +52,7 @@ def state_factors(
                 "b": (1 / settings.reference_rate - 1) * float(np.mean(counted**2)) if len(counted) else None,
                 "cells": len(counted),
                 "status": "ok" if len(counted) else "too_few_cells",
-                "percent_in_sample": float(100 * frames[state].sampled.sum() / size),
+                "percent_in_sample": float(100 * facts[state].sampled.sum() / size),
             }
         )
     return tables
@@ -71,11 +71,11 @@ def _item_factors(variances: Floats, total: Floats, base: float, size: float, ra
     return factors[np.argmax(np.nansum(factors * total, axis=1))]
 
 
-def _by_item(panel: ItemAreaMatrix, errors: Sequence[float], settings: Generalize) -> Floats:
+def _by_item(matrix: ItemAreaMatrix, errors: Sequence[float], settings: Generalize) -> Floats:
     """A row for each item: its records, its total, its direct variance, and the sum of its areas' variances."""
-    areas, factors = panel.areas, np.fmax(panel.design_factor, 0)
-    share = panel.estimate / areas.base
+    areas, factors = matrix.areas, np.fmax(matrix.design_factor, 0)
+    share = matrix.estimate / areas.base
     summed = (factors * factors * share * (1 - share)) @ areas.size * (1 / settings.reference_rate - 1)
-    has_variance = np.isfinite(panel.se[:1]).any() or any(errors)
+    has_variance = np.isfinite(matrix.se[:1]).any() or any(errors)
     variances = np.where(has_variance, [np.square(errors), summed], np.nan)
-    return np.column_stack([panel.records.sum(axis=1), panel.estimate.sum(axis=1), *variances])
+    return np.column_stack([matrix.records.sum(axis=1), matrix.estimate.sum(axis=1), *variances])

@@ -19,7 +19,7 @@ LEAST_LEVEL_SPREAD = 0.03
 
 
 class AreaRegression:
-    """Its sums, kept for each characteristic so that an area's numbers can be had without those being predicted."""
+    """The regression's sums, by characteristic, so that an area's numbers can leave out what is predicted."""
 
     def __init__(self, trials: Trials, alone: TrialCells, factor: Floats) -> None:
         self._trials, cells = trials, alone.take(~trials.is_state[alone.place])
@@ -34,7 +34,7 @@ class AreaRegression:
         self._row[areas] = np.arange(len(areas))
         shape = len(areas) + 1, len(trials.names) + 1
         group = area * shape[1] + trials.characteristic[cells.items[:, 0]]
-        terms = [sums(group, precision / 2 * own, shape[0] * shape[1]) for own in (1, x, x * x, y, x * y)]
+        terms = [sums(group, precision / 2 * term, shape[0] * shape[1]) for term in (1, x, x * x, y, x * y)]
         self._sums = np.reshape(terms, (5, *shape))
         n, _, _, total, _ = self._sums.sum(axis=2)[:, :-1]
         self.level_variance = max(float(np.mean((total / n) ** 2 - 1 / n)) if len(areas) else 0, LEAST_LEVEL_SPREAD**2)

@@ -25,7 +25,7 @@ SHARE_LIMITS = 1e-6, 0.999
 
 
 class ItemNumbers(NamedTuple):
-    """Each has a row for each of a cell's items; what a percentage counts comes first. A row of ones is no item."""
+    """The model's numbers, with a row for each of a cell's items, first what is counted. A row of ones is no item."""
 
     share: Floats
     """P."""
@@ -53,11 +53,11 @@ def main_effects(share: Floats, is_percent: ArrayLike) -> Floats:
 
 def variances(items: ItemNumbers, parts: Floats, clustering: ArrayLike) -> tuple[Floats, Floats]:
     """The two terms in the bracket, given the `parts` φ and the sample's `clustering` m."""
-    own = (parts * (items.factor / items.weight) ** 2).sum(axis=0)
-    return own, np.maximum(1 - parts.sum(axis=0), 0) * (1 + np.asarray(clustering) * items.sharing.prod(axis=0))
+    of_items = (parts * (items.factor / items.weight) ** 2).sum(axis=0)
+    return of_items, np.maximum(1 - parts.sum(axis=0), 0) * (1 + np.asarray(clustering) * items.sharing.prod(axis=0))
 
 
 def design_effect(items: ItemNumbers, parts: Floats, clustering: ArrayLike) -> Floats:
     """D."""
-    own, interaction = variances(items, parts, clustering)
-    return items.weight.prod(axis=0) ** 2 * (own + interaction)
+    of_items, interaction = variances(items, parts, clustering)
+    return items.weight.prod(axis=0) ** 2 * (of_items + interaction)

@@ -47,7 +47,7 @@ def fit_crossings(
 ) -> Corrections:
     """The corrections that bring √D nearest to the cells' ratios. `shape` is the number of states and of items."""
     parts, present = main_effects(items.share, ~cells.is_total), np.ascontiguousarray(cells.items.T) >= 0
-    own = np.where(present, state * shape[1] + cells.items.T, 0)
+    state_item = np.where(present, state * shape[1] + cells.items.T, 0)
 
     def log_factor(logs: Floats) -> Floats:
         """`logs` has a row for each item's u, then for each one's s, then for the scale and for m."""
@@ -57,12 +57,12 @@ def fit_crossings(
 
     # Each of these matrices takes some parameters, in units of their priors, to the logarithms that they add up to.
     states, item = (index.ravel() for index in np.indices(shape))
-    groupings = [0 * item, *(_most_used(key, key[own[present]]) for key in (item, np.arange(len(item))))]
+    groupings = [0 * item, *(_most_used(key, key[state_item[present]]) for key in (item, np.arange(len(item))))]
     weight, sharing = _adder(groupings, WEIGHT_SPREADS), _adder(groupings, SHARING_SPREADS)
     scale = _adder([0 * states[:: shape[1]], states[:: shape[1]]], SCALE_SPREADS)
     blocks = [weight, sharing, scale, _adder([np.zeros(1, int)], [CLUSTERING_SPREAD])]
-    everything, starts = sparse.block_diag(blocks, format="csr"), np.cumsum([0, *(own.shape[0] for own in blocks)])
-    rows = np.vstack([own, own + starts[1], state + starts[2], 0 * state + starts[3]]).copy(order="C")
+    everything, starts = sparse.block_diag(blocks, format="csr"), np.cumsum([0, *(block.shape[0] for block in blocks)])
+    rows = np.vstack([state_item, state_item + starts[1], state + starts[2], 0 * state + starts[3]]).copy(order="C")
     used = np.vstack([present, present, np.ones((2, len(state)), bool)])
 
     parameters, root = np.zeros(everything.shape[1]), np.sqrt(precision / OVERLAP)

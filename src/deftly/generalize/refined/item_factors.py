@@ -51,14 +51,12 @@ def fit(cells: Observations, items: int, bands: int) -> ItemFactors | None:
     cells = cells if (cells.size > cells.sampled).all() else cells.where(cells.size > cells.sampled)
     if not len(cells):
         return None
-    p, odds, count = (
-        cells.estimate / cells.size,
-        cells.size / cells.sampled - 1,
-        np.bincount(cells.item, minlength=items),
-    )
+    p = cells.estimate / cells.size
+    odds = cells.size / cells.sampled - 1
+    count = np.bincount(cells.item, minlength=items)
     response = np.log(cells.se / np.sqrt(cells.estimate * (1 - p) * odds))
     variables = np.vstack([cells.band == np.arange(bands)[:, None], np.log(4 * p * (1 - p)), np.log(odds), response])
-    means = np.array([sums(cells.item, own, items) for own in variables]) / np.maximum(count, 1)
+    means = np.array([sums(cells.item, variable, items) for variable in variables]) / np.maximum(count, 1)
     squares = variables @ variables.T - (means * count) @ means.T
     slopes = np.linalg.solve(
         squares[:-1, :-1] + np.diag([*[BAND_PRIOR] * bands, SHARE_PRIOR, RATE_PRIOR]), squares[:-1, -1]

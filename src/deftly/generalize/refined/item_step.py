@@ -52,10 +52,10 @@ def _drawn_together(trials: Trials, cells: TrialCells, start: Floats) -> tuple[F
         "state": state,
         "item in state": state * start.shape[1] + item,
     }
-    own = trials.state[cells.place] * start.shape[1] + cells.items[:, 0]
+    state_item = trials.state[cells.place] * start.shape[1] + cells.items[:, 0]
     ratio, precision = trials.ratios(cells)
-    weight, factors = sums(own, precision, start.size), start.ravel()
-    mean = sums(own, precision * ratio, start.size) / np.where(weight > 0, weight, 1)
+    weight, factors = sums(state_item, precision, start.size), start.ravel()
+    mean = sums(state_item, precision * ratio, start.size) / np.where(weight > 0, weight, 1)
     for name, grouping in groupings.items():
         is_coarse = name in ("sample", "state")
         counted = weight * (mean > NEARLY_CONTROLLED * start.ravel()) * (factors > CONTROLLED) if is_coarse else weight

@@ -16,7 +16,7 @@ StateTables = tuple[TrialCells, TrialPlaces, TrialItems]
 
 @dataclass(frozen=True)
 class Trials:
-    """Places and items are numbered through the nation. Matrices have a row for each state, a column for each item."""
+    """All states' trial cells. Matrices have a row for each state and a column for each item."""
 
     cells: TrialCells
     places: TrialPlaces
@@ -41,10 +41,10 @@ class Trials:
         names, codes, counts = list(next(iter(states.values())).items), list[str](), []
         rows: list[Integers] = [np.zeros(0, np.intp) for _ in states]
         for name in names:
-            own, places = matched([state.items[name]["codes"] for state in states.values()])
+            item_codes, places = matched([state.items[name]["codes"] for state in states.values()])
             rows = [np.append(before, len(codes) + added) for before, added in zip(rows, places, strict=True)]
-            codes += own
-            counts.append(len(own))
+            codes += item_codes
+            counts.append(len(item_codes))
         records, estimate = np.zeros((2, len(states), len(codes)))
         levels, cells, first = np.ones((2, *records.shape)), [], 0
         for number, (state, (found, where, items)) in enumerate(zip(states.values(), tables, strict=True)):

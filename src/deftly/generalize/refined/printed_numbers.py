@@ -7,7 +7,7 @@ import numpy as np
 
 from deftly.generalize.refined.cell_variance import SHARE_LIMITS
 from deftly.generalize.refined.national_trials import Trials
-from deftly.generalize.refined.three_steps import Refined
+from deftly.generalize.refined.three_steps import RefinedModel
 from deftly.numerics.arrays import Floats, Integers
 from deftly.words.codes import ALL
 
@@ -22,11 +22,13 @@ CROSSED_FLOOR = 0.8
 Raking both margins leaves from 0.6 to 0.9 of that error."""
 
 
-def item_rows(trials: Trials, model: Refined, states: Sequence[str], codes: Sequence[list[str]]) -> Iterator[Row]:
+def item_rows(trials: Trials, model: RefinedModel, states: Sequence[str], codes: Sequence[list[str]]) -> Iterator[Row]:
     """The rows of `refined_items`. `codes` has each state's own spellings."""
     numbers = np.stack([trials.share, model.sharing, *model.weight, *model.factor.reshape(4, *model.sharing.shape)])
-    own = (trials.state[trials.cells.place] * len(trials.codes) + trials.cells.items[:, 0])[trials.cells.ways == 1]
-    cells = np.bincount(own, minlength=model.sharing.size).reshape(model.sharing.shape)
+    state_item = (trials.state[trials.cells.place] * len(trials.codes) + trials.cells.items[:, 0])[
+        trials.cells.ways == 1
+    ]
+    cells = np.bincount(state_item, minlength=model.sharing.size).reshape(model.sharing.shape)
     for number, (state, items) in enumerate(zip(states, trials.rows, strict=True)):
         yield from _rows(trials, state, items, codes[number], numbers[:, number, items], cells[number, items])
     if ALL not in states:
@@ -44,7 +46,7 @@ def _rows(
         yield dict(zip(ITEM_COLUMNS, row, strict=True))
 
 
-def _national(trials: Trials, model: Refined, numbers: Floats) -> Floats:
+def _national(trials: Trials, model: RefinedModel, numbers: Floats) -> Floats:
     """The states' numbers, averaged by their parts in each item's variance. The nation's variance is their sum."""
     weight, b = trials.places.weight[trials.is_state], unit_variances(trials, model)[trials.is_state]
     part = b[:, None] * np.maximum(trials.estimate, 0) * (1 - trials.share) + 1e-300
@@ -56,12 +58,12 @@ def _national(trials: Trials, model: Refined, numbers: Floats) -> Floats:
     return national
 
 
-def unit_variances(trials: Trials, model: Refined) -> Floats:
+def unit_variances(trials: Trials, model: RefinedModel) -> Floats:
     """Each place's b."""
     return trials.places.unit_variance * model.level**2
 
 
-def place_numbers(trials: Trials, model: Refined | None, rate: float) -> list[list[float]]:
+def place_numbers(trials: Trials, model: RefinedModel | None, rate: float) -> list[list[float]]:
     """The c, b, t and crossed floor of every place, and then of the nation. Without a model, b and t are NaN."""
     places, whole = trials.places, trials.is_state
     b = places.unit_variance if model is None else unit_variances(trials, model)
@@ -83,4 +85,6 @@ def percent_factors(rows: Sequence[Row]) -> dict[str, dict[str, list[float]]]:
     def mean(items: Floats) -> list[float]:
         return np.average(items[:, 1:], axis=0, weights=items[:, 0]).tolist()
 
-    return {name: {state: mean(np.array(own)) for state, own in states.items()} for name, states in narrow.items()}
+    return {
+        name: {state: mean(np.array(of_state)) for state, of_state in states.items()} for name, states in narrow.items()
+    }

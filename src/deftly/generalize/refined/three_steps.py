@@ -23,7 +23,7 @@ MOST_CROSSED = 30_000
 
 
 @dataclass(frozen=True)
-class Refined:
+class RefinedModel:
     """The model's numbers. Those of items have a row for each state and a column for each item."""
 
     factor: Floats
@@ -47,7 +47,7 @@ class Refined:
             self.sharing.take(at),
             factor_in_place(in_areas, in_state, control),
         )
-        return ItemNumbers(*(np.where(present, own, 1) for own in numbers))
+        return ItemNumbers(*(np.where(present, number, 1) for number in numbers))
 
     def share_errors(self, trials: Trials, cells: TrialCells, level: Floats, control: Floats) -> Floats:
         """The predicted B × SE(Y/B), given the level and the t of each cell's place."""
@@ -56,7 +56,7 @@ class Refined:
         return np.sqrt(effect) * level * trials.reference(cells)
 
 
-def fit(trials: Trials, chosen: Booleans | bool = True) -> Refined:
+def fit(trials: Trials, chosen: Booleans | bool = True) -> RefinedModel:
     """The model of some of the trials' cells."""
     cells, is_alone = trials.cells, trials.cells.ways == 1
     alone, crossed = cells.take(is_alone & chosen), np.flatnonzero(~is_alone & chosen)
@@ -64,7 +64,7 @@ def fit(trials: Trials, chosen: Booleans | bool = True) -> Refined:
     level, control = AreaRegression(trials, alone, factor).numbers(np.arange(len(trials.state)))
     excess = np.maximum((factor[1, 0] / weight[0]) ** 2 - 0.8, 0.05)  # what clustering seems to add to each item
     clustering = float(max(np.quantile(excess, 0.9), 1))
-    model = Refined(factor, weight, excess / clustering, clustering, level, control)
+    model = RefinedModel(factor, weight, excess / clustering, clustering, level, control)
     if not len(crossed):
         return model
     cells = cells.take(crossed[:: len(crossed) // MOST_CROSSED + 1])

@@ -86,7 +86,7 @@ def disjoint_layers(members: Items, positions: Integers) -> list[tuple[Integers,
     for layer in members.layers:
         index = layer.index[positions].astype(np.int32)
         inside = index >= 0
-        room = next((own for own in packed if not (own[1][inside] >= 0).any()), None)
+        room = next((layer for layer in packed if not (layer[1][inside] >= 0).any()), None)
         if room is None:
             packed.append((list(range(first, first + len(layer.codes))), index))
         else:
@@ -111,20 +111,20 @@ def draw_crossings(
     )
     triples = {tuple(sorted(random.choice(count, 3, replace=False).tolist())) for _ in range(wanted // 5 * (count > 2))}
     for chosen in (*islice(pairs, wanted), *sorted(triples)):
-        drawn = [characteristics[own][int(random.integers(len(characteristics[own])))] for own in chosen]
-        yield sorted(drawn, key=lambda own: len(own.items))
+        drawn = [characteristics[position][int(random.integers(len(characteristics[position])))] for position in chosen]
+        yield sorted(drawn, key=lambda axis: len(axis.items))
 
 
 def draw_table(variables: Sequence[Axis], most: int, least: int, random: np.random.Generator) -> Crossing:
     """About `most` cells at the most, each as a total and as a percentage in each direction."""
     chosen: list[Integers] = []
     box, outside = np.zeros(len(variables[0].index), np.int32), np.zeros(len(variables[0].index), bool)
-    for axis, own in enumerate(variables):
+    for axis, variable in enumerate(variables):
         room = (most / math.prod([len(codes) or 1 for codes in chosen])) ** (1 / (len(variables) - axis))
-        chosen.append(codes := _draw_items(own.records, max(round(room), 2), least, random))
-        position = np.full(len(own.items) + 1, len(codes), np.int32)
+        chosen.append(codes := _draw_items(variable.records, max(round(room), 2), least, random))
+        position = np.full(len(variable.items) + 1, len(codes), np.int32)
         position[codes] = np.arange(len(codes))
-        box, outside = box * (len(codes) + 1) + position.take(own.index), outside | ~own.universe
+        box, outside = box * (len(codes) + 1) + position.take(variable.index), outside | ~variable.universe
     shape = [len(codes) + 1 for codes in chosen]
     boxes = np.arange(math.prod(shape)).reshape(shape)
     cell = boxes[(slice(-1),) * len(shape)].ravel()

@@ -36,7 +36,7 @@ CORRELATED_ITEMS = 20
 
 
 class StateTrials:
-    """`add` each characteristic in turn, and then `write`."""
+    """Draws and measures a state's trial cells. `add` each characteristic in turn, and then `write`."""
 
     def __init__(self, estimator: StateEstimator, records: Records, sample: Sample, seed: int, least: int) -> None:
         """A cell is tried if it has `least` records, and as many more are in its base."""
@@ -57,7 +57,7 @@ class StateTrials:
     def add(self, name: str, cells: AreaCells) -> None:
         """Keep what the drawn records are in."""
         assert cells.members is not None
-        first = sum(len(own) for own in self._levels)
+        first = sum(len(level) for level in self._levels)
         layers = drawing.disjoint_layers(cells.members, self._positions) if len(self._positions) else []
         self._levels.append(np.ones((len(cells.items), 2)))
         if not layers:
@@ -68,7 +68,7 @@ class StateTrials:
         for items, index in layers:
             box = np.add(index, 1, dtype=np.intp)
             records = np.bincount(box, minlength=len(items) + 1)[1:]
-            weight, *squares = (sums(box, own, len(items) + 1)[1:] for own in self._moments)
+            weight, *squares = (sums(box, moment, len(items) + 1)[1:] for moment in self._moments)
             enough = (records >= self._least) & (weight > 0)
             self._levels[-1][items[enough]] = np.maximum(np.transpose(squares)[enough] / weight[enough, None], 1e-4)
             self._variables[-1].append(Axis(first + items, records, index, universe))
@@ -95,12 +95,14 @@ class StateTrials:
         return cells, places, TrialItems(*np.vstack([np.zeros((0, 2)), *self._levels]).T.copy())
 
     def correlations(self) -> dict[str, list[list[float]]]:
-        """Those of the items' totals, for the few characteristics that a report's worked examples may combine.
+        """The correlations of the items' totals, for the few characteristics that worked examples may combine.
 
         They are the two amounts whose classes reach highest, and the first other one, with three items if any has.
         """
         breaks = {name: self._sample.characteristics[name].breaks for name in self._partitions}
-        amounts = sorted(((-own[-1], n, name) for n, (name, own) in enumerate(breaks.items()) if own and own[0] > 0))
+        amounts = sorted(
+            ((-cuts[-1], n, name) for n, (name, cuts) in enumerate(breaks.items()) if cuts and cuts[0] > 0)
+        )
         others = sorted((name for name in breaks if not breaks[name]), key=lambda n: len(self._partitions[n].items) < 3)
         chosen = [*(name for _, _, name in amounts[:2]), *others[:1]]
         return {name: self._bench(1).correlations(self._partitions[name]).tolist() for name in chosen}
@@ -126,10 +128,12 @@ class StateTrials:
         state, least, random = len(self._usable), self._least, self._random
         alone, crossed = self._bench(drawing.AREAS_APART), self._bench(drawing.CROSSED_AREAS_APART)
         most = max(min(CELLS_AT_ONCE // alone.slots, ITEM_RECORDS // len(alone.rows)), drawing.CELLS_OF_A_CROSSING)
-        singles = (draw_table([own], most, least, random) for layers in self._variables for own in layers)
+        singles = (draw_table([layer], most, least, random) for layers in self._variables for layer in layers)
         crossings = list(drawing.draw_crossings(self._variables, int(self._estimator.areas.records.sum()), random))
-        tables = (draw_table(own, drawing.CELLS_OF_A_CROSSING, least, random) for own in crossings)
-        cells = sum(min(math.prod([len(v.items) for v in own]), drawing.CELLS_OF_A_CROSSING) for own in crossings)
+        tables = (draw_table(crossing, drawing.CELLS_OF_A_CROSSING, least, random) for crossing in crossings)
+        cells = sum(
+            min(math.prod([len(v.items) for v in crossing]), drawing.CELLS_OF_A_CROSSING) for crossing in crossings
+        )
         spacing = 1 + int(3 * cells * crossed.slots) // (2 * CROSSED_AREA_CELLS)
         found = TrialCells.stacked([*alone.measure(singles, least), *crossed.measure(tables, least, spacing)])
         return found.take(found.place == state) if state == 1 else found
@@ -149,8 +153,12 @@ class StateTrials:
         relative = weights * (areas.weight / areas.squared_weight)[self._area]
         if self._expansion is not None:
             weights = weights * self._expansion[np.searchsorted(self._areas, self._area)]
-        own = self._unit_variance[self._area]
-        return weights, weights * relative, weights * relative * own / (weights @ own / weights.sum() or 1)
+        unit_variance = self._unit_variance[self._area]
+        return (
+            weights,
+            weights * relative,
+            weights * relative * unit_variance / (weights @ unit_variance / weights.sum() or 1),
+        )
 
 
 def unit_variances(areas: Areas, design: Design) -> Floats:

@@ -25,8 +25,10 @@ class StoredColumns(Columnar):
         """Write them to a file that is named for the class. A matrix becomes a column of short lists."""
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         table = {
-            name: pa.FixedSizeListArray.from_arrays(from_numpy(own.ravel()), own.shape[1]) if own.ndim > 1 else own
-            for name, own in arrays.items()
+            name: pa.FixedSizeListArray.from_arrays(from_numpy(array.ravel()), array.shape[1])
+            if array.ndim > 1
+            else array
+            for name, array in arrays.items()
         }
         path = folder / f"{type(self).__name__}.parquet"
         pq.write_table(table_with(table), path, compression="none", use_dictionary=False, write_statistics=False)
@@ -46,7 +48,7 @@ def _array(column: pa.ChunkedArray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class TrialCells(StoredColumns):
-    """A row for each cell and base. A total's base is everyone in its place."""
+    """Trial cells, with a row for each cell and base. A total's base is everyone in its place."""
 
     place: Integers
     """The area's position in its state. The whole state follows its areas."""
@@ -70,7 +72,7 @@ class TrialCells(StoredColumns):
     @cached_property
     def ways(self) -> Integers:
         """How many items each crosses."""
-        return np.sum([own >= 0 for own in self.items.T], axis=0, dtype=np.int8)
+        return np.sum([column >= 0 for column in self.items.T], axis=0, dtype=np.int8)
 
     @classmethod
     def none(cls) -> "TrialCells":
@@ -81,7 +83,7 @@ class TrialCells(StoredColumns):
 
 @dataclass(frozen=True)
 class TrialPlaces(StoredColumns):
-    """A row for each area of a state, and a last one for the state."""
+    """The places of trial cells: a row for each area of a state, and a last one for the state."""
 
     weight: Floats
     """W."""
@@ -96,7 +98,7 @@ class TrialPlaces(StoredColumns):
 
 @dataclass(frozen=True)
 class TrialItems(StoredColumns):
-    """A row for each item of a state."""
+    """The items of trial cells: a row for each item of a state."""
 
     weight_level: Floats
     """The item's Σw² / Σw over that of the areas that its records are in."""

@@ -50,7 +50,7 @@ class ValidationEstimator:
             crossing += len(batch)
 
     def correlations(self, variable: Axis) -> Floats:
-        """Those of its items' totals in the state. An item that does not vary has 0."""
+        """The correlations of a characteristic's totals in the state. An item that does not vary has 0."""
         inside, count, design = np.flatnonzero(variable.index >= 0), len(variable.items), self.design
         weights = np.ones(1) if self.expansion is None else self.expansion
         index = variable.index[inside] * len(weights) + self.slot[inside] * (self.expansion is not None)
@@ -66,7 +66,7 @@ class ValidationEstimator:
         batch: list[Crossing] = []
         for table in tables:
             batch.append(table)
-            cells = sum(own.sets for own in batch) * self.slots
+            cells = sum(crossing.sets for crossing in batch) * self.slots
             if cells > min(CELLS_AT_ONCE, self.design.domains_at_once) or len(batch) * len(self.rows) > BLOCK_VALUES:
                 yield batch
                 batch = []
@@ -76,9 +76,9 @@ class ValidationEstimator:
     def _measure(self, tables: Sequence[Crossing], first: int, least: int, spacing: int) -> TrialCells:
         starts, slots = np.cumsum([1, *(table.sets for table in tables)]), self.slots  # set 0 is everyone
         totals, records = self._totals(tables, starts)
-        cell = np.concatenate([own.cell + start for own, start in zip(tables, starts, strict=False)])
+        cell = np.concatenate([table.cell + start for table, start in zip(tables, starts, strict=False)])
         base = np.concatenate(
-            [(own.base + start) * (own.base >= 0) for own, start in zip(tables, starts, strict=False)]
+            [(table.base + start) * (table.base >= 0) for table, start in zip(tables, starts, strict=False)]
         )
         # From here on, the last slot is the whole state.
         weights = totals.full.reshape(-1, slots).copy()
@@ -95,14 +95,14 @@ class ValidationEstimator:
         )
         in_state = self._state_variances(totals, cell[~in_area], base[~in_area], share[~in_area])
         se, share_se = np.sqrt(np.hstack([in_areas, in_state]))
-        se, share_se = (np.where(own <= ROUNDING * y, 0, own) for own in (se, share_se))
+        se, share_se = (np.where(errors <= ROUNDING * y, 0, errors) for errors in (se, share_se))
         place = np.append(self.areas, len(self.df) - 1).astype(np.int32)[slot]
         found = TrialCells(
             place=place,
-            items=np.vstack([own.items for own in tables])[figure],
+            items=np.vstack([table.items for table in tables])[figure],
             crossing=np.repeat(first + np.arange(len(tables), dtype=np.int32), [len(t.cell) for t in tables])[figure],
             is_total=base == 0,
-            is_percent=np.concatenate([own.is_percent for own in tables])[figure],
+            is_percent=np.concatenate([table.is_percent for table in tables])[figure],
             records=records[cell, slot],
             base_records=records[base, slot],
             estimate=y,
@@ -127,7 +127,7 @@ class ValidationEstimator:
         cells = Domains(np.concatenate(rows), np.concatenate(index), int(firsts[-1]) * self.slots)
         totals, records = self.design.totals(cells, np.ones((len(cells.rows), 1))), cells.sizes
         if starts[-1] > firsts[-1]:
-            into, taken = ((np.concatenate(own)[:, None] * self.slots + slots).ravel() for own in (sets, boxes))
+            into, taken = ((np.concatenate(index)[:, None] * self.slots + slots).ravel() for index in (sets, boxes))
             adding = sparse.csr_array((np.ones(len(into)), (into, taken)), shape=(starts[-1] * self.slots, cells.count))
             totals, records = Totals(adding @ totals.full, [product(adding, totals.parts[0])]), adding @ records
         return totals, records.astype(np.int32).reshape(-1, self.slots)
@@ -138,7 +138,7 @@ class ValidationEstimator:
             whole = totals.summed(np.arange(len(totals.full)) // self.slots, len(totals.full) // self.slots)
             return self._variances(whole.parts[0], cell, base, share)
         count = len(self.areas)
-        cell, base = ((own[:, None] * self.slots + np.arange(count)).ravel() for own in (cell, base))
+        cell, base = ((index[:, None] * self.slots + np.arange(count)).ravel() for index in (cell, base))
         in_areas = self._variances(totals.parts[0], cell, base, np.repeat(share, count))
         return in_areas.reshape(2, -1, count) @ self.expansion
 
@@ -147,17 +147,18 @@ class ValidationEstimator:
         width = np.diff(parts.indptr)[base].max(initial=1) if sparse.issparse(parts) else parts.shape[1]
         step, found = max(BLOCK_VALUES // int(width), 1), np.zeros((2, len(cell)))
         for some in (slice(first, first + step) for first in range(0, len(cell), step)):
-            own = parts[cell[some]]
-            found[0, some] = self.design.variances(own)
-            found[1, some] = self.design.variances(own - scaled(parts[base[some]], share[some]))
+            cell_parts = parts[cell[some]]
+            found[0, some] = self.design.variances(cell_parts)
+            found[1, some] = self.design.variances(cell_parts - scaled(parts[base[some]], share[some]))
         return found
 
 
 def degrees_of_freedom(design: SampleDesign, rows: Integers, area: Integers, areas: int) -> Floats:
-    """Those of a total in each area that the records lie in, and then in the state."""
+    """The degrees of freedom of a total in each area that the records lie in, and then in the state."""
     each = (Domains(rows, area, areas), Domains.one(rows))
     return np.maximum(
-        np.concatenate([design.structure.degrees_of_freedom(cluster_counts_of(design, own)) for own in each]), 1.0
+        np.concatenate([design.structure.degrees_of_freedom(cluster_counts_of(design, domains)) for domains in each]),
+        1.0,
     )
 
 

@@ -64,13 +64,17 @@ def hold_out(trials: Trials) -> HeldOutErrors:
     for held in range(FOLDS):
         out = fold % FOLDS == held
         if (tested := out & ~is_margin).any():
-            model, own = fit(trials, ~tested), cells.take(tested)
+            model, tested_cells = fit(trials, ~tested), cells.take(tested)
             scale = model.level[trials.is_state]
-            level, control = AreaRegression(trials, alone, model.factor * scale[:, None]).numbers(own.place, own.items)
-            predicted[tested] = model.share_errors(trials, own, level * scale[state[tested]], control)
+            level, control = AreaRegression(trials, alone, model.factor * scale[:, None]).numbers(
+                tested_cells.place, tested_cells.items
+            )
+            predicted[tested] = model.share_errors(trials, tested_cells, level * scale[state[tested]], control)
         if (tested := out & is_margin).any() and len(trials.state) > 2:  # with one area, there is nothing to go by
-            factor, own = fit_items(trials, cells.take(is_alone & ~tested)), cells.take(tested)
-            predicted[tested] = factor[1 * ~own.is_total, 1, state[tested], own.items[:, 0]] * trials.reference(own)
+            factor, tested_cells = fit_items(trials, cells.take(is_alone & ~tested)), cells.take(tested)
+            predicted[tested] = factor[
+                1 * ~tested_cells.is_total, 1, state[tested], tested_cells.items[:, 0]
+            ] * trials.reference(tested_cells)
     return HeldOutErrors(predicted)
 
 
@@ -110,11 +114,13 @@ class Uses:
         ratios, areas = self._predicted / self._direct, np.bincount(self._trials.state) - 1
         for state, place, rows in self._groups(states):
             few = (areas.max() if state is None else areas[state]) < 2
-            for model, own in zip(MODELS, ratios[:, rows], strict=True):
+            for model, of_model in zip(MODELS, ratios[:, rows], strict=True):
                 yield (
                     place
                     | {"model": model}
-                    | score(own[np.isfinite(own)], few and (place["level"] == "area" or place["use"] in USES[:2]))
+                    | score(
+                        of_model[np.isfinite(of_model)], few and (place["level"] == "area" or place["use"] in USES[:2])
+                    )
                 )
 
     def examples(self, states: Sequence[str], areas: Sequence[str], codes: Sequence[list[str]]) -> Iterator[Row]:
@@ -125,13 +131,13 @@ class Uses:
         trials, cells, ratio = self._trials, self._cells, self._predicted[3] / self._direct
         contributing = np.minimum(cells.records, cells.base_records - cells.records)
         usable = (contributing >= EXAMPLE_RECORDS) & (cells.ways <= 2) & trials.places.is_whole[cells.place]
-        spelled = [dict(zip(rows.tolist(), own, strict=True)) for rows, own in zip(trials.rows, codes, strict=True)]
+        spelled = [dict(zip(rows.tolist(), code, strict=True)) for rows, code in zip(trials.rows, codes, strict=True)]
         for state, place, rows in self._groups(states):
             if state is None or not usable[rows].any():
                 continue
             # A typical cell's two ratios are near the middle of their kind.
             logs = np.log(np.maximum(np.stack([ratio[rows], self._predicted[1, rows] / self._direct[rows]]), 1e-3))
-            gaps = [np.abs(own - np.median(own[~np.isnan(own)])) for own in logs if not np.isnan(own).all()]
+            gaps = [np.abs(log - np.median(log[~np.isnan(log)])) for log in logs if not np.isnan(log).all()]
             order = rows[np.argsort(sum(gaps, np.zeros(len(rows))), kind="stable")]
             order = order[usable[order]]
             for rank, row in enumerate(order[:: -(-len(order) // EXAMPLES)], 1):
@@ -141,7 +147,7 @@ class Uses:
                     for item in cells.items[row, :2].tolist()
                 )
                 counts = int(cells.records[row]), int(contributing[row]), cells.estimate[row], cells.base[row]
-                errors = (unit * own[row] for own in (self._direct, self._predicted[1], self._predicted[3]))
+                errors = (unit * errors_of[row] for errors_of in (self._direct, self._predicted[1], self._predicted[3]))
                 figures = areas[cells.place[row]], *first, *second, *counts, *errors, rank
                 yield place | dict(zip(EXAMPLE_COLUMNS[3:], figures, strict=True))
 
@@ -160,7 +166,7 @@ def classic_errors(
     """The errors with no factor, with the largest design factor, and with the largest b, in three rows."""
     items, odds = np.ascontiguousarray(cells.items.T), 1 / classic.rate - 1
     at, present = (trials.characteristic * len(trials.state)).take(items) + cells.place, items >= 0
-    factors, b = (np.where(present, own.take(at), 0) for own in (classic.factor, classic.b))
+    factors, b = (np.where(present, table.take(at), 0) for table in (classic.factor, classic.b))
     second = is_percent * classic.percent_factor.take(at[0])
     factors[0], b[0] = np.where(second > 0, second, factors[0]), np.maximum(b[0], odds * second**2)
     floor, edge = classic.crossed_floor[cells.place] * present[1], cells.base * FLOOR_PERCENT / 100

@@ -67,22 +67,22 @@ def validate(
     areas = {state: len(training.fold) for state, training in states.items()}
     pooled = ratios | {ALL: np.concatenate(list(ratios.values()), axis=1)}
     rows = [
-        {"model": model, "state": state} | score(own, areas.get(state, max(areas.values())))
+        {"model": model, "state": state} | score(of_model, areas.get(state, max(areas.values())))
         for state, by_model in pooled.items()
-        for model, own in zip(MODELS, by_model, strict=True)
+        for model, of_model in zip(MODELS, by_model, strict=True)
     ]
     return {"validation": rows, "validation_points": points}, ratios
 
 
 def hold_out(training: Training, factors: Floats, settings: Generalize) -> HeldOut:
     """Fit every model afresh without each fold, and predict that fold's cells. `factors` is `factors_without`."""
-    panel, cells, wider, fold = training.panel, training.cells, training.wider, training.fold
+    matrix, cells, wider, fold = training.matrix, training.cells, training.wider, training.fold
     predictions = np.full((len(MODELS), len(cells)), np.nan)
     if len(fold) < MIN_AREAS or not len(cells):
         return HeldOut(cells, predictions)
     x, v, cell_fold = cells.estimate, (cells.se / cells.estimate) ** 2, fold[cells.area]
     predictions[0] = srs_standard_error(x, cells.size, settings.reference_rate)
-    predictions[1] = np.hypot(predictions[0] * factors[cell_fold, cells.band], x * panel.areas.size_cv[cells.area])
+    predictions[1] = np.hypot(predictions[0] * factors[cell_fold, cells.band], x * matrix.areas.size_cv[cells.area])
     free = None
     for held in range(training.tested_folds):
         out, rest = cell_fold == held, cell_fold != held
@@ -94,7 +94,7 @@ def hold_out(training: Training, factors: Floats, settings: Generalize) -> HeldO
         else:
             b = fit_constrained(x[rest], v[rest], cells.size[rest])
             predictions[2, out] = standard_errors(-b / cells.size[out], b, x[out])
-        if model := item_factors.fit(wider.where(fold[wider.area] != held), len(panel.items), len(settings.bands) + 1):
+        if model := item_factors.fit(wider.where(fold[wider.area] != held), len(matrix.items), len(settings.bands) + 1):
             predictions[3, out] = model.standard_errors(cells.where(out))
     return HeldOut(cells, predictions)
 
@@ -111,11 +111,13 @@ def score(ratios: Floats, areas: int) -> dict[str, Any]:
 
 def factors_without(state: Training, settings: Generalize, fixed: float | None) -> Floats:
     """For each fold (rows) and band, the factor of the other folds' areas in that band; if none, in any band."""
-    panel, fold = state.panel, state.fold
+    matrix, fold = state.matrix, state.fold
     training = fold[:, None] != np.arange(fold.max() + 1)
     if fixed:
         return np.full((training.shape[1], len(settings.bands) + 1), fixed)
-    bands = np.column_stack([panel.areas.band[:, None] == np.arange(len(settings.bands) + 1), np.ones(len(fold), bool)])
+    bands = np.column_stack(
+        [matrix.areas.band[:, None] == np.arange(len(settings.bands) + 1), np.ones(len(fold), bool)]
+    )
     sets = (training[:, :, None] & bands[:, None, :]).reshape(len(fold), -1)
-    factors = AreaFactors(panel, settings).average(sets).factor.reshape(training.shape[1], -1)
+    factors = AreaFactors(matrix, settings).average(sets).factor.reshape(training.shape[1], -1)
     return np.where(np.isnan(factors[:, :-1]), factors[:, -1:], factors[:, :-1])

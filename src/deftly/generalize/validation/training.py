@@ -3,13 +3,9 @@
 import numpy as np
 
 from deftly.config.generalize import Generalize
-from deftly.generalize.item_area_matrix import ItemAreaMatrix
+from deftly.generalize.item_area_matrix import FOLDS, ItemAreaMatrix, folds_of
 from deftly.generalize.trials.drawing import spaced
-from deftly.numerics.arrays import Integers
 
-ONE_BY_ONE = 40
-"""A state with up to this many areas leaves them out one at a time. A larger one leaves out a fifth at a time."""
-FOLDS = 5
 MANY_AREAS, AREAS_OF_A_BAND = 120, 30
 """A state with more areas than the first is fitted on so many of each band, and tested on one fold of those."""
 
@@ -22,15 +18,10 @@ class Training:
         is_thinned = len(self.areas) > MANY_AREAS and settings.factors_from == "shares"
         if is_thinned:
             bands = (np.flatnonzero(whole.areas.band == band) for band in range(len(settings.bands) + 1))
-            self.areas = np.concatenate([spaced(own, AREAS_OF_A_BAND) for own in bands])
-        self.panel = whole.take(self.areas) if is_thinned else whole
+            self.areas = np.concatenate([spaced(band, AREAS_OF_A_BAND) for band in bands])
+        self.matrix = whole.take(self.areas) if is_thinned else whole
         self.fold = np.arange(len(self.areas)) % FOLDS if is_thinned else folds_of(len(self.areas))
         self.tested_folds = 1 if is_thinned else int(self.fold.max()) + 1
         # Item factors also use cells of half the validated size, which tell much about how small items behave.
-        self.wider = self.panel.observations((settings.min_records + 1) // 2)
+        self.wider = self.matrix.observations((settings.min_records + 1) // 2)
         self.cells = self.wider.where(self.wider.records >= settings.min_records)
-
-
-def folds_of(areas: int) -> Integers:
-    """The fold of each area."""
-    return np.arange(areas) % (areas if areas <= ONE_BY_ONE else FOLDS)

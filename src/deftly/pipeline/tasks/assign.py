@@ -6,7 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from deftly.data.ingest.checks import check_population
-from deftly.design.assign.areas import Place, read_counts
+from deftly.design.assign.areas import AreaKey, read_counts
 from deftly.design.assign.assignment import assign, assignment_columns, write_assignment, write_units
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.store import Facts
@@ -27,7 +27,12 @@ def assign_groups(job: Job) -> Iterator[Task]:
 
 
 def _assign(
-    job: Job, name: str, state: str, stored: StateRecords, counts: Callable[[], dict[Place, float] | None], folder: Path
+    job: Job,
+    name: str,
+    state: str,
+    stored: StateRecords,
+    counts: Callable[[], dict[AreaKey, float] | None],
+    folder: Path,
 ) -> Facts:
     sample = job.config.samples[name]
     records = stored.open().select(assignment_columns(sample))

@@ -15,7 +15,7 @@ from deftly.generalize.areas.area_cells import rests_on_shares
 from deftly.generalize.areas.cell_files import ESTIMATES_FILE
 from deftly.generalize.by_characteristic import generalize
 from deftly.generalize.by_sample import fit_sample
-from deftly.generalize.item_area_matrix import Frame, StoredMatrices
+from deftly.generalize.item_area_matrix import AreaFacts, StoredMatrices
 from deftly.generalize.layouts import COLUMNS
 from deftly.generalize.refined.national_trials import Trials
 from deftly.generalize.summaries import StateSummary
@@ -38,10 +38,8 @@ def generalize_factors(job: Job) -> Iterator[Task]:
     for name, sample in job.config.samples.items():
         pieces = {state: piece for (state,), piece in job.pieces("estimate_areas", name).items()}
         shares = rests_on_shares(sample.design, settings.factors_from)
-        stored, contents = (
-            cache(partial(_open, pieces, settings, shares)),
-            {state: piece.content for state, piece in pieces.items()},
-        )
+        stored = cache(partial(_open, pieces, settings, shares))
+        contents = {state: piece.content for state, piece in pieces.items()}
         costs = []
         for key, characteristic in sample.characteristics.items():
             fixed = characteristic.fixed_factor
@@ -62,7 +60,9 @@ def states_of(pieces: Mapping[str, Piece]) -> dict[str, StateSummary]:
 def trials_of(pieces: Mapping[str, Piece], states: Mapping[str, StateSummary]) -> Trials:
     """The states' trial cells."""
     folders = [piece.folder for piece in pieces.values()]
-    return Trials.of(states, [(TrialCells.read(own), TrialPlaces.read(own), TrialItems.read(own)) for own in folders])
+    return Trials.of(
+        states, [(TrialCells.read(folder), TrialPlaces.read(folder), TrialItems.read(folder)) for folder in folders]
+    )
 
 
 def _open(pieces: Mapping[str, Piece], settings: Generalize, shares: bool) -> dict[str, StoredMatrices]:
@@ -70,7 +70,7 @@ def _open(pieces: Mapping[str, Piece], settings: Generalize, shares: bool) -> di
         state: StoredMatrices(
             piece.folder / ESTIMATES_FILE,
             {key: items["codes"] for key, items in piece.facts["items"].items()},
-            Frame.of(read_areas(piece.folder), settings.bands, shares, piece.facts["size_se"]),
+            AreaFacts.of(read_areas(piece.folder), settings.bands, shares, piece.facts["size_se"]),
         )
         for state, piece in pieces.items()
     }
@@ -86,15 +86,15 @@ def _generalize(
     folder: Path,
 ) -> Facts:
     """Besides its rows, it keeps every validation ratio, from which the figures over all characteristics are exact."""
-    panels = {state: own.panel(key) for state, own in stored().items()}
+    matrices = {state: stored_state.matrix(key) for state, stored_state in stored().items()}
     errors = {state: piece.facts["items"][key]["factor_se"] for state, piece in pieces.items()}
-    tables, ratios, factors = generalize(panels, errors, settings, fixed)
+    tables, ratios, factors = generalize(matrices, errors, settings, fixed)
     write_json(folder / ROWS_FILE, {name: tables.pop(name) for name in _UNFINISHED})
     lines = {name: lines_of(COLUMNS[name], rows, sample=sample, characteristic=key) for name, rows in tables.items()}
     write_json(folder / LINES_FILE, lines)
     write_parquet(folder / RATIOS_FILE, RATIOS, list(np.concatenate(list(ratios.values()), axis=1)))
     factors.write(folder)
-    return {"cells": {state: own.shape[1] for state, own in ratios.items()}}
+    return {"cells": {state: ratio.shape[1] for state, ratio in ratios.items()}}
 
 
 def _refine(pieces: Mapping[str, Piece], sample: str, settings: Generalize, folder: Path) -> Facts:

@@ -43,16 +43,18 @@ def gather_tables(job: Job) -> Iterator[Task]:
 
 
 def _gather(job: Job, pieces: Pieces, folder: Path) -> Facts:
-    ingested, facts = Ingested(job), [piece.facts for own in pieces.values() for piece in own.values()]
-    found = [caution for own in facts for caution in restored(own.get("cautions", []))]
+    ingested, facts = Ingested(job), [piece.facts for of_stage in pieces.values() for piece in of_stage.values()]
+    found = [caution for fact in facts for caution in restored(fact.get("cautions", []))]
     for table, columns in COLUMNS.items():
         write_table(folder / f"{table}.csv", columns, [])
     for name, sample in job.config.samples.items():
         rows = _of_sample(job, ingested, pieces, name)
         found += ingested.cautions(name)
         found += of_sample(name, cautions(name, sample, rows["areas"], rows["characteristics"]))
-        parts = [read_json(piece.folder / LINES_FILE) for piece in _own(pieces["generalize_factors"], name).values()]
-        parts.append({table: lines_of(COLUMNS[table], own, sample=name) for table, own in rows.items()})
+        parts = [
+            read_json(piece.folder / LINES_FILE) for piece in _pieces_of(pieces["generalize_factors"], name).values()
+        ]
+        parts.append({table: lines_of(COLUMNS[table], row, sample=name) for table, row in rows.items()})
         direct = pieces["estimate_directly"][name,].folder
         for table, columns in COLUMNS.items():
             path = folder / f"{table}.csv"
@@ -67,14 +69,14 @@ def _gather(job: Job, pieces: Pieces, folder: Path) -> Facts:
     return {"cautions": stored(found), "warnings": list(dict.fromkeys(map(str, found)))}
 
 
-def _own(pieces: Mapping[Name, Piece], sample: str) -> dict[str, Piece]:
+def _pieces_of(pieces: Mapping[Name, Piece], sample: str) -> dict[str, Piece]:
     return {key: piece for (owner, key), piece in pieces.items() if owner == sample}
 
 
 def _of_sample(job: Job, ingested: Ingested, pieces: Pieces, name: str) -> dict[str, list[Row]]:
     """One sample's rows of the tables that describe it, and of those that need all its characteristics at once."""
     sample, settings = job.config.samples[name], job.config.generalize
-    estimated, generalized = _own(pieces["estimate_areas"], name), _own(pieces["generalize_factors"], name)
+    estimated, generalized = _pieces_of(pieces["estimate_areas"], name), _pieces_of(pieces["generalize_factors"], name)
     states = states_of(estimated)
     tables = summaries.summarize(sample, states, ingested.codebooks[name], settings.bands)
     period = LayerIndex(sample, job.config.seed, ingested.stacked(name).open()).periods[-1] if sample.period else ""
@@ -85,7 +87,7 @@ def _of_sample(job: Job, ingested: Ingested, pieces: Pieces, name: str) -> dict[
     for characteristic, piece in generalized.items():
         for table, rows in read_json(piece.folder / ROWS_FILE).items():
             tables.setdefault(table, []).extend({"characteristic": characteristic} | row for row in rows)
-    areas = {state: len(own.areas.places) for state, own in states.items()}
+    areas = {state: len(state_summary.areas.places) for state, state_summary in states.items()}
     tables["validation"] = [{"characteristic": ALL} | row for row in _pooled(list(generalized.values()), areas)]
     by_sample.complete(tables, read_json(refined.folder / ROWS_FILE), settings.reference_rate)
     return tables | by_sample.judge(
@@ -106,10 +108,10 @@ def _pooled(validated: list[Piece], areas: Mapping[str, int]) -> Iterator[Row]:
         for piece in validated:
             with pq.ParquetFile(piece.folder / RATIOS_FILE) as file:
                 ratios = to_numpy(file.read([model])[model])
-            for state, own in zip(
+            for state, state_ratios in zip(
                 piece.facts["cells"], np.split(ratios, np.cumsum(list(piece.facts["cells"].values()))[:-1]), strict=True
             ):
-                by_state[state].append(own)
+                by_state[state].append(state_ratios)
         for state, parts in by_state.items():
             yield {"model": model, "state": state} | score(np.concatenate(parts), areas[state])
         if ALL not in areas:

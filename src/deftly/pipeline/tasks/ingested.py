@@ -30,7 +30,7 @@ class StateRecords:
 
 
 class Ingested:
-    """States are in order of code, and each is spelled alike in every sample.
+    """Every sample's typed records. States are in order of code, and each is spelled alike in every sample.
 
     `states` and `whole` hold one population: the last period, under the first imputation. `stacked_states` and
     `stacked` hold every record.
@@ -58,7 +58,7 @@ class Ingested:
     def states(self) -> dict[str, dict[str, StateRecords]]:
         """For each sample, each state's records."""
         return {
-            name: {code: _last_layer(self._layers[name], own) for code, own in states.items()}
+            name: {code: _last_layer(self._layers[name], state) for code, state in states.items()}
             if name in self._layers
             else states
             for name, states in self.stacked_states.items()
@@ -78,15 +78,15 @@ class Ingested:
         return _joined(self.states[sample].values(), self._layers[sample].last if sample in self._layers else None)
 
     def stacked(self, sample: str) -> StateRecords:
-        """Those of every period and imputation."""
+        """A sample's records of every period and imputation."""
         return _joined(self.stacked_states[sample].values())
 
     def cautions(self, sample: str) -> list[Caution]:
         """What shows only when a sample's files are seen together."""
         from deftly.data.ingest.across_files import across_files
 
-        own = [piece for (owner, *_), piece in self._pieces.items() if owner == sample]
-        covers = [cover for piece in own for cover in piece.facts["coverage"]]
+        pieces = [piece for (owner, *_), piece in self._pieces.items() if owner == sample]
+        covers = [cover for piece in pieces for cover in piece.facts["coverage"]]
         return of_sample(sample, across_files(self._job.requests[sample], covers))
 
     def first_row(self, sample: str, state: str) -> int:
@@ -105,8 +105,8 @@ def _joined(parts: Collection[StateRecords], layer: StoredRecords | None = None)
     )
 
 
-def _last_layer(layers: LayerIndex, own: StateRecords) -> StateRecords:
-    layer, weight = layers.within(own.open()).last, layers.sample.weight
+def _last_layer(layers: LayerIndex, of_state: StateRecords) -> StateRecords:
+    layer, weight = layers.within(of_state.open()).last, layers.sample.weight
     total = float(numbers(layer.select([weight.upper()]), weight).sum())
-    hashes = [*own.hashes, layers.periods[-1], layers.implicates[0]]
-    return StateRecords(own.paths, hashes, len(layer.rows), total, layer)
+    hashes = [*of_state.hashes, layers.periods[-1], layers.implicates[0]]
+    return StateRecords(of_state.paths, hashes, len(layer.rows), total, layer)

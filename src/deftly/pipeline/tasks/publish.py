@@ -27,7 +27,7 @@ def publish_results(job: Job) -> Iterator[Task]:
     tables = job.pieces("gather_tables")[()]
     pieces = [tables, *(piece for rule in job.upstream for piece in job.pieces(rule).values())]
     cautions = settle(
-        (own for piece in pieces for own in restored(piece.facts.get("cautions", []))), config.acknowledged
+        (caution for piece in pieces for caution in restored(piece.facts.get("cautions", []))), config.acknowledged
     )
 
     with folder.lock("publish", wait=True):
@@ -36,7 +36,9 @@ def publish_results(job: Job) -> Iterator[Task]:
         cautions += damage_to_latest(folder) if config.release.dated else []
         _offer_to_snakemakes_report(folder.work / "appendices", outputs)
         publish(
-            plan, outputs, describe_run(plan, {name: own.sha256 for name, own in outputs.items()}, cautions, waived)
+            plan,
+            outputs,
+            describe_run(plan, {name: output.sha256 for name, output in outputs.items()}, cautions, waived),
         )
         with suppress(OSError):
             for piece in pieces:  # linking a file, or removing a link to it, changes its stamp

@@ -12,7 +12,7 @@ from deftly.pipeline.tasks.weight import stored_weights
 
 
 class SampleSources:
-    """Those of the one sample that a job is narrowed to. Its states share a design that is built once."""
+    """The records and weights of the one sample that a job is narrowed to. Its design is built once."""
 
     def __init__(self, job: Job) -> None:
         self._job, self.ingested, ((self._name, self._sample),) = job, Ingested(job), job.config.samples.items()
@@ -44,7 +44,7 @@ class SampleSources:
         return SampleData(self._sample, self._job.config.seed, self.ingested.stacked(self._name).open(), states)
 
     def hashes(self, code: str | None = None) -> list[Any]:
-        """Those of the records and weights that the sample's figures, or one state's, are made from.
+        """The hashes of the records and weights that the sample's figures, or one state's, are made from.
 
         Strata, clusters and groups may cross states, so under them a state depends on every state's records.
         """

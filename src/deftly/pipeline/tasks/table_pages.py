@@ -9,7 +9,7 @@ from deftly.data.storage.csv_tables import read_table
 from deftly.pipeline.job import Job, Task
 from deftly.pipeline.store import Facts, Piece
 from deftly.publish.report.results import published_states
-from deftly.tables.published import Published, read_published
+from deftly.tables.published import PublishedTable, read_published
 from deftly.words.codes import ALL
 
 
@@ -26,7 +26,7 @@ def render_tables(job: Job) -> Iterator[Task]:
         yield job.task((state,), depends, partial(_edition, job, gathered, tables, state))
 
 
-def _edition(job: Job, gathered: Piece, tables: Callable[[], list[Published]], state: str, folder: Path) -> Facts:
+def _edition(job: Job, gathered: Piece, tables: Callable[[], list[PublishedTable]], state: str, folder: Path) -> Facts:
     from deftly.publish.report.templates import Templates
     from deftly.publish.table_pages.edition import Edition
     from deftly.publish.table_pages.html_pages import write_pages
@@ -35,9 +35,9 @@ def _edition(job: Job, gathered: Piece, tables: Callable[[], list[Published]], s
     config = job.config
     labels = {row["state"]: row["label"] for row in read_table(gathered.folder / "states.csv")}
     names = state_names(labels, config.report.state_names)
-    own = [table for table in (table.of_state(state) for table in tables()) if table.places]
+    of_state = [table for table in (table.of_state(state) for table in tables()) if table.places]
     states = {code: names[code] for code in published_states(config, gathered.folder)}
-    edition = Edition(config, job.plan.fingerprint, state, names[state], own, states)
+    edition = Edition(config, job.plan.fingerprint, state, names[state], of_state, states)
     if "html" in config.report.formats:
         write_pages(edition, Templates(config.report.templates), folder / "tables")
     if "xlsx" in config.report.formats:

@@ -21,7 +21,7 @@ from deftly.pipeline.tasks.sample_sources import SampleSources
 from deftly.tables.cells_file import write_cells
 from deftly.tables.labelling import Labels
 from deftly.tables.layout import TableLayout
-from deftly.tables.published import Published, cautions_of, write_published
+from deftly.tables.published import PublishedTable, cautions_of, write_published
 from deftly.tables.replicate_file import write_replicates
 from deftly.tables.tabulation import TablePart, Tabulation
 from deftly.words.codes import ALL, canonical, file_stem
@@ -49,10 +49,8 @@ def tabulate(job: Job) -> Iterator[Task]:
     for name, sample in job.config.samples.items():
         if not sample.tables:
             continue
-        sources, states = (
-            SampleSources(job.narrowed(name, cells_of(sample))),
-            job.pieces("tabulate_states", name).values(),
-        )
+        sources = SampleSources(job.narrowed(name, cells_of(sample)))
+        states = job.pieces("tabulate_states", name).values()
         tabulation, codebook = Tabulation(sources.data, job.config.level), asdict(sources.ingested.codebooks[name])
         for key, estimator in tabulation.estimators.items():
             inputs = [
@@ -85,7 +83,7 @@ def _write(
     left_out = [code for code in names if canonical(code) not in {ALL, *map(canonical, config.report.states or names)}]
     for period in table.periods:
         file = f"{key}.csv" if period == list(table.periods)[-1] else f"{key}.{file_stem(period)}.csv"
-        whole = Published.of(table, period, labels, file)
+        whole = PublishedTable.of(table, period, labels, file)
         published.append(whole.without(left_out) if left_out else whole)
         if whole.replicate_file:
             write_replicates(folder, published[-1], names, config.simulated)

@@ -29,10 +29,10 @@ def weight_samples(job: Job) -> Iterator[Task]:
             shares: dict[Name, list[StateRecords]] = {(name,): list(states.values())}
             if len(states) > 1 and is_weighted_apart(sample):
                 shares = {(name, state): [records] for state, records in states.items()}
-            for task, own in shares.items():
-                inputs = [records.hashes for records in own]
+            for task, share in shares.items():
+                inputs = [records.hashes for records in share]
                 yield narrowed.task(
-                    task, inputs, partial(_weight, narrowed, name, own), sum(records.count for records in own)
+                    task, inputs, partial(_weight, narrowed, name, share), sum(records.count for records in share)
                 )
 
 
@@ -54,8 +54,11 @@ def weighting_tables(pieces: Mapping[Name, Piece]) -> dict[str, tuple[list[str],
     for name in dict.fromkeys(task[0] for task in pieces):
         accounts = [read_json(piece.folder / _ACCOUNT) for task, piece in pieces.items() if task[0] == name]
         for table, rows in tables.items():
-            own = [row for account in accounts for row in account[table]]
-            rows += ({"sample": name} | row for row in (with_all_states(own) if table == "weighting_steps" else own))
+            of_sample = [row for account in accounts for row in account[table]]
+            rows += (
+                {"sample": name} | row
+                for row in (with_all_states(of_sample) if table == "weighting_steps" else of_sample)
+            )
     return {table: (COLUMNS[table], rows) for table, rows in tables.items()}
 
 
@@ -82,8 +85,8 @@ def _weight(job: Job, name: str, states: list[StateRecords], folder: Path) -> Fa
     sample, seed = job.config.samples[name], job.config.seed
     supplied = {column.upper() for column in sample.design.replicate_columns} - {sample.weight.upper()}
     columns = [column for column in columns_of(sample.design_uses()) if column not in supplied]
-    records = concatenate([own.open().select(columns) for own in states])
-    base = base_design(records, sample, sample.design, seed, [(own.open(), own.count) for own in states])
+    records = concatenate([state.open().select(columns) for state in states])
+    base = base_design(records, sample, sample.design, seed, [(state.open(), state.count) for state in states])
     design, weighting = weigh_design(base, records, sample, sample.design, seed)
     write_json(folder / _ACCOUNT, account(weighting, records, base.weights, sample))
     replicates, cautions = None, list(design.cautions)

@@ -49,9 +49,9 @@ def usual_numbers(part: Part, name: str) -> Numbers | None:
 def listed_items(part: Part, name: str) -> dict[str, Numbers]:
     """By label: the items that may be named, and a stand-in for any that may not."""
     listed = item_numbers(part, name)
-    found = {part.item_label(name, code): own for code, own in listed.items()}
+    found = {part.item_label(name, code): numbers for code, numbers in listed.items()}
     if len(found) < len(listed):  # two items have one label
-        found = {f"{part.item_label(name, code)} ({code})": own for code, own in listed.items()}
+        found = {f"{part.item_label(name, code)} ({code})": numbers for code, numbers in listed.items()}
     if len(listed) < len(part.unfiltered_items.get(name, [])) and (usual := usual_numbers(part, name)):
         found[ANOTHER] = usual
     return found
@@ -62,23 +62,21 @@ def refined_items(part: Part) -> Node | None:
     if not has_model(part):
         return None
     places = part.results.config.report.rounding.factors + 1
-    prefixes, is_whole = (
-        ("", "state_") if part.has_areas else ("state_",),
-        len(part.rows("refined_items")) <= MOST_ITEMS,
-    )
+    prefixes = ("", "state_") if part.has_areas else ("state_",)
+    is_whole = len(part.rows("refined_items")) <= MOST_ITEMS
 
     def line(label: str, numbers: Numbers) -> list[Cell]:
-        own = dict(zip(ITEM_NUMBERS, numbers, strict=True))
-        cells: list[Cell] = [label, significant(own["share"], 2), fixed(own["sharing"], 2)]
+        by_name = dict(zip(ITEM_NUMBERS, numbers, strict=True))
+        cells: list[Cell] = [label, significant(by_name["share"], 2), fixed(by_name["sharing"], 2)]
         for at in prefixes:
-            factors = own[f"{at}factor"], own[f"{at}percent_factor"]
-            cells += fixed(own[f"{at}weight"], 2), _with_percent(*factors, partial(fixed, places=places))
+            factors = by_name[f"{at}factor"], by_name[f"{at}percent_factor"]
+            cells += fixed(by_name[f"{at}weight"], 2), _with_percent(*factors, partial(fixed, places=places))
         return cells
 
     rows: list[Sequence[Cell]] = []
     for name, label in part.labels.items():
         if is_whole and (items := listed_items(part, name)):
-            rows += [[label], *(line(f"\u2003{item}", own) for item, own in items.items())]
+            rows += [[label], *(line(f"\u2003{item}", item_numbers) for item, item_numbers in items.items())]
         elif usual := usual_numbers(part, name):
             rows.append(line(label, usual))
     notes = ["An F in brackets is for a percentage."] * any("(" in cell for row in rows for cell in row[1:])
@@ -119,14 +117,14 @@ def parameters(part: Part) -> Node | None:
     usual = {
         band: median(percents)
         for band in bands
-        if (percents := [float(row["percent_in_sample"]) for (_, own), row in fitted.items() if own == band])
+        if (percents := [float(row["percent_in_sample"]) for (_, its_band), row in fitted.items() if its_band == band])
     }
 
     def b(name: str, band: str) -> str:
         if not (row := fitted.get((name, band))):
             return fixed(None)
-        own = float(row["percent_in_sample"])
-        scale = (100 / usual[band] - 1) / (100 / own - 1) if own < 99 else 1
+        percent = float(row["percent_in_sample"])
+        scale = (100 / usual[band] - 1) / (100 / percent - 1) if percent < 99 else 1
         return _with_percent(scale * float(row["b"]), scale * float(row["percent_b"] or row["b"]), significant)
 
     rows = [[label, *(b(name, band) for band in bands)] for name, label in part.labels.items()]

@@ -13,7 +13,7 @@ from deftly.cautions import Caution
 from deftly.config.report import Passage, Report
 from deftly.data.readers.streams import streams_in
 from deftly.data.readers.text import Text
-from deftly.generalize.validation.training import FOLDS, ONE_BY_ONE
+from deftly.generalize.item_area_matrix import FOLDS, ONE_BY_ONE
 from deftly.numerics.formulas import FLOOR_RECORDS
 from deftly.publish.report import (
     annex,
@@ -101,15 +101,15 @@ def compose(results: Results, state: str, templates: Templates) -> dict[str, Any
     config, report, parts = results.config, results.config.report, results.parts(state)
     names = [name for name in _sections(report) if _applies(name, parts) or _passages(results, state, name)]
     exhibits = {name: {key: node for key, node in _exhibits(name, results, parts) if node} for name in names}
-    everything = {key: node for own in exhibits.values() for key, node in own.items()}
+    everything = {key: node for section in exhibits.values() for key, node in section.items()}
     _number(everything, report.appendix)
     context = _context(results, state, parts, everything)
     sections = []
-    for name, own in exhibits.items():
+    for name, exhibit in exhibits.items():
         passages = _passages(results, state, name)
         blocks = [block for passage in passages for block in tree.parse(_passage_text(passage))]
         if any(passage.replace for passage in passages):
-            blocks += own.values()
+            blocks += exhibit.values()
         elif _applies(name, parts):
             blocks += templates.blocks(f"sections/{name}.md.j2", **context, has_passage=bool(passages))
         sections.append({"id": name, "title": TITLES[name], "blocks": blocks})
@@ -204,7 +204,7 @@ def _context(results: Results, state: str, parts: list[Part], exhibits: dict[str
         "has_model": has_model,
         "has_calculator": has_model and "html" in config.report.formats and "using_the_tables" in sections,
         "has_floor": any(factor_tables.crossed_floors(part) for part in parts if part.labels),
-        "has_change": any(own.change for part in parts for own in part.sample.estimates.values()),
+        "has_change": any(estimate.change for part in parts for estimate in part.sample.estimates.values()),
         "sections": sections,
         "t": partial(_multiplier, config.level),
         "exhibits": exhibits,
@@ -232,7 +232,9 @@ def _examples(part: Part) -> SimpleNamespace | None:
     """The worked examples of a sample that has enough figures for one of a total."""
     if not part.labels or not (cells := CellExamples(part)).total:
         return None
-    found = {key: own for key, own in (vars(cells) | vars(DerivedExamples(part))).items() if not key.startswith("_")}
+    found = {
+        key: example for key, example in (vars(cells) | vars(DerivedExamples(part))).items() if not key.startswith("_")
+    }
     band = factor_tables.band_columns(part)[part.totals["band"]].lower()
     return SimpleNamespace(**found, part=part, size=round(part.size), band=band, band_is_own=True)
 

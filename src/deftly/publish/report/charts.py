@@ -26,10 +26,10 @@ def factor_ranges(part: Part) -> Node | None:
         canvas.text(left - 6, y[name], part.labels[name], "end", most=44)
     for position, band in enumerate(bands):
         x = Scale(0, top, left + position * width, left + (position + 1) * width - 12)
-        own = [(y[name], part.factors[name, band]) for name in names if part.factors[name, band]["area_p10"]]
+        drawn = [(y[name], part.factors[name, band]) for name in names if part.factors[name, band]["area_p10"]]
         canvas.lines(([(x.start, at), (x.end, at)] for at in y.values()), GRID, 0.5)
-        canvas.lines(([(x(float(row[end])), at) for end in ("area_p10", "area_p90")] for at, row in own), LIGHT, 3.5)
-        canvas.dots((x(float(row["computed_factor"])), at) for at, row in own)
+        canvas.lines(([(x(float(row[end])), at) for end in ("area_p10", "area_p90")] for at, row in drawn), LIGHT, 3.5)
+        canvas.dots((x(float(row["computed_factor"])), at) for at, row in drawn)
         canvas.x_axis(x, bottom, x.ticks(4 if len(bands) > 2 else 7))
         if len(labels) > 1:
             canvas.text((x.start + x.end) / 2, 7, labels[band])

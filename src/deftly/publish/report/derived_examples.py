@@ -44,8 +44,8 @@ class _Subject:
 
     def direct(self, slopes: Sequence[float]) -> float | None:
         """The direct standard error of a figure that moves so much with each total."""
-        moves = self._errors * slopes
-        return float(np.sqrt(max(moves @ self._correlation @ moves, 0))) if self.has_direct else None
+        deviations = self._errors * slopes
+        return float(np.sqrt(max(deviations @ self._correlation @ deviations, 0))) if self.has_direct else None
 
     def words(self, factor: float) -> Example:
         places = factor_places(self.part, {"design_factor": str(factor)})
@@ -53,7 +53,7 @@ class _Subject:
 
 
 class DerivedExamples:
-    """Each is None if the state's figures allow none of its kind."""
+    """The worked examples of derived figures. Each is None if the state's figures allow none of its kind."""
 
     def __init__(self, part: Part) -> None:
         self._part, self._level = part, part.results.config.level
@@ -64,7 +64,9 @@ class DerivedExamples:
             if part.sample.characteristics[name].variable and 1 < len(items) <= MOST_ITEMS
             if printed_factor(part, name, WHOLE)
         ]
-        self.difference, self.ratio = self._pair([own for own in subjects if own.has_direct] or subjects[:3])
+        self.difference, self.ratio = self._pair(
+            [subject for subject in subjects if subject.has_direct] or subjects[:3]
+        )
         self.classes, self.mean, self.median = self._grouped(subjects)
 
     def _pair(self, subjects: list[_Subject]) -> tuple[Example | None, Example | None]:
@@ -106,7 +108,9 @@ class DerivedExamples:
 
     def _grouped(self, subjects: list[_Subject]) -> tuple[Node | None, Example | None, Example | None]:
         """From the classes that reach highest, which are most often of money."""
-        for subject in sorted(filter(_is_a_scale, subjects), key=lambda own: (not own.has_direct, -own.breaks[-1])):
+        for subject in sorted(
+            filter(_is_a_scale, subjects), key=lambda candidate: (not candidate.has_direct, -candidate.breaks[-1])
+        ):
             factor, counts = printed_factor(self._part, subject.name, WHOLE, for_percent=True), subject.counts
             start = re.match(r"(\d+) to ", subject.items[0]["label"])  # as in a survey of adults
             bounds = [float(start[1]) if start else 0, *subject.breaks]
@@ -138,8 +142,8 @@ def _is_a_scale(subject: _Subject) -> bool:
 def _median_slopes(counts: list[int], bounds: list[float], median: float) -> list[float]:
     """The median falls as the share below it rises, by that over the density in its class."""
     below = [min(max((median - low) / (high - low), 0), 1) for low, high in pairwise(bounds)] + [0]
-    own = next(n for n, high in enumerate(bounds[1:]) if median <= high)
-    return [(0.5 - share) * (bounds[own + 1] - bounds[own]) / counts[own] for share in below]
+    middle = next(n for n, high in enumerate(bounds[1:]) if median <= high)
+    return [(0.5 - share) * (bounds[middle + 1] - bounds[middle]) / counts[middle] for share in below]
 
 
 def _class_table(subject: _Subject, midpoints: list[float]) -> Node:
@@ -147,7 +151,12 @@ def _class_table(subject: _Subject, midpoints: list[float]) -> Node:
     for n, (item, count) in enumerate(zip(subject.items, counts, strict=True)):
         shares = fixed(count / sum(counts), 4), fixed(100 * sum(counts[: n + 1]) / sum(counts), 2)
         rows.append(
-            [item["label"], fixed(count), *shares, *(figure(own, grouped=True) for own in midpoints[n : n + 1])]
+            [
+                item["label"],
+                fixed(count),
+                *shares,
+                *(figure(midpoint, grouped=True) for midpoint in midpoints[n : n + 1]),
+            ]
         )
     columns = [subject.part.labels[subject.name], "Estimate", "Share", "Cumulative percent"]
     return tree.table("", columns + ["Midpoint"] * bool(midpoints), rows)

@@ -97,9 +97,9 @@ class Disclosure:
             return self._read("items", self._state)
         summed: dict[tuple[str, str], Row] = {}
         for row in (row for state in self._within for row in self._read("items", state)):
-            own = summed.setdefault(_item(row, "item"), row | {"records": "0", "estimate": "0", "se": ""})
-            own["records"] = str(int(own["records"]) + int(row["records"]))
-            own["estimate"] = str(float(own["estimate"]) + float(row["estimate"]))
+            total = summed.setdefault(_item(row, "item"), row | {"records": "0", "estimate": "0", "se": ""})
+            total["records"] = str(int(total["records"]) + int(row["records"]))
+            total["estimate"] = str(float(total["estimate"]) + float(row["estimate"]))
         return list(summed.values())
 
     @cached_property

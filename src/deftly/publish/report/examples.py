@@ -7,7 +7,7 @@ from typing import Any
 from deftly import calculator
 from deftly.calculator import Answer, DesignFactor
 from deftly.calculator.answer import figure
-from deftly.calculator.models import Place
+from deftly.calculator.place import Place
 from deftly.calculator.refined_cell import RefinedCell
 from deftly.errors import InputError
 from deftly.publish.report import tree
@@ -22,7 +22,7 @@ Example = dict[str, Any]
 
 
 class CellExamples:
-    """Each is a tested figure of its kind whose error is typical, or None if there is none."""
+    """The worked examples of cells. Each is a tested figure whose error is typical, or None if there is none."""
 
     def __init__(self, part: Part) -> None:
         self._part, self._level = part, part.results.config.level
@@ -52,7 +52,7 @@ class CellExamples:
             floor = crossed_floors(part).get(band, 0) if names[1:] else 0
             factor = max(*factors, as_printed(floor, part.results.config.report.rounding.factors))
             if all(factors):
-                shown = {"factor": _factor(part, factor), "factors": [_factor(part, own) for own in factors]}
+                shown = {"factor": _factor(part, factor), "factors": [_factor(part, factor) for factor in factors]}
                 column = band_columns(part)[band] if len(band_columns(part)) > 1 else ""
                 return self._example(cell, model_of(part, factor, place)) | shown | {"column": column}
         return None
@@ -66,7 +66,7 @@ class CellExamples:
                 model = published(part).model(part.name, part.state, names, area=area, items=items)
                 assert isinstance(model, RefinedCell)
                 labels = map(part.item_label, names, items)
-                named = (replace(own, name=f"“{label}”") for own, label in zip(model.items, labels, strict=True))
+                named = (replace(item, name=f"“{label}”") for item, label in zip(model.items, labels, strict=True))
                 return self._example(cell, replace(model, items=tuple(named)))
         return None
 
@@ -103,8 +103,8 @@ def printed_factor(part: Part, name: str, band: str, for_percent: bool = False) 
 
 def model_of(part: Part, factor: float, place: Row) -> DesignFactor:
     """A factor in a place, whose size adds its own error only if the appendix says that it does."""
-    own = Place(float(place["size"]), as_printed(place["size_cv"] or 0, 4)) if part.size_matters else None
-    return DesignFactor(factor, part.results.config.generalize.reference_rate, place=own)
+    looked_up = Place(float(place["size"]), as_printed(place["size_cv"] or 0, 4)) if part.size_matters else None
+    return DesignFactor(factor, part.results.config.generalize.reference_rate, place=looked_up)
 
 
 def worked(answer: Answer, places: int, direct: float | None) -> Example:

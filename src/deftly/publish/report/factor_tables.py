@@ -17,8 +17,10 @@ _MARKS = {"fixed": "f", "borrowed": "b", "thin": "t", "controlled": "c"}
 
 def unadjusted_totals(results: Results, parts: Sequence[Part]) -> Node:
     """Standard errors of totals under simple random sampling. Samples without areas have only their own sizes."""
-    own, has_areas = sorted({round(part.size) for part in parts}), any(part.sample.area for part in parts)
-    sizes, rows = totals_grid(own[-1], results.config.generalize.reference_rate, () if has_areas else own)
+    state_sizes, has_areas = sorted({round(part.size) for part in parts}), any(part.sample.area for part in parts)
+    sizes, rows = totals_grid(
+        state_sizes[-1], results.config.generalize.reference_rate, () if has_areas else state_sizes
+    )
     dash = " A dash means that the size is no larger than the total." * any(None in errors for _, errors in rows)
     places = results.config.report.rounding.totals
     return table(
@@ -84,9 +86,9 @@ def percent_factors(part: Part) -> Node | None:
     places, bands = part.results.config.report.rounding.factors, band_columns(part)
     rows: list[list[Cell]] = []
     for name, label in part.labels.items():
-        own = [part.factor(name, band) for band in bands]
-        if any(fixed(percent_factor(row), places) != fixed(row["design_factor"], places) for row in own):
-            rows.append([label, *(fixed(percent_factor(row), places) for row in own)])
+        factors = [part.factor(name, band) for band in bands]
+        if any(fixed(percent_factor(row), places) != fixed(row["design_factor"], places) for row in factors):
+            rows.append([label, *(fixed(percent_factor(row), places) for row in factors)])
     note = "For any other characteristic, percentages and means take the same factor as totals."
     return by_band(part, f"Design factors for percentages and means: {part.title}", rows, [note]) if rows else None
 

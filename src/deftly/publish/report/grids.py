@@ -23,10 +23,8 @@ def totals_grid(
 
 def percentages_grid(size: float, rate: float) -> list[tuple[float, list[float]]]:
     """For each base up to the state's size, the standard error of each of `PERCENTAGES`."""
-    bases, model = (
-        [*_thinned(list(_round_numbers(10 / rate, 0.8 * size)), _ROWS - 1), max(round(size), 1)],
-        DesignFactor(1, rate),
-    )
+    bases = [*_thinned(list(_round_numbers(10 / rate, 0.8 * size)), _ROWS - 1), max(round(size), 1)]
+    model = DesignFactor(1, rate)
     return [(base, [percentage(p, base=base, model=model).se for p in PERCENTAGES]) for base in bases]
 
 

@@ -50,7 +50,7 @@ def write_index(results: Results, folder: Path) -> None:
         review=[{"heading": "This list is not published", "notes": []}],  # for an office's own template
         national_tables=results.table_links(ALL) if ALL not in results.states else {},
         has_areas=any(part.has_areas for part in results.national.values() if part.sample.area),
-        comparisons=[own for part in results.national.values() for own in _comparisons(results, part)]
+        comparisons=[comparison for part in results.national.values() for comparison in _comparisons(results, part)]
         if several
         else [],
         national=list(filter(None, map(design_factors, results.national.values()))),
@@ -92,7 +92,7 @@ def _state_entry(results: Results, state: str) -> dict[str, Any]:
 def _comparisons(results: Results, national: Part) -> Iterator[dict[str, Any]]:
     """For each band, every state's factors side by side. Factors of different bands are not comparable."""
     parts = [
-        own for state in results.states if state != ALL for own in results.parts(state) if own.name == national.name
+        part for state in results.states if state != ALL for part in results.parts(state) if part.name == national.name
     ]
     for band, label in zip(results.bands, band_labels(results.config.generalize.bands), strict=True):
         if not parts or not any(national.factors[name, band]["design_factor"] for name in national.labels):

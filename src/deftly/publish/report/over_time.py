@@ -31,10 +31,10 @@ def series_of(part: Part) -> dict[tuple[str, str, str], Series]:
 
 def series_charts(part: Part) -> Iterator[Node]:
     """A chart for each estimate that has two periods or more, with a panel for each domain."""
-    several = {key: own for key, own in series_of(part).items() if len(own) > 1}
+    several = {key: series for key, series in series_of(part).items() if len(series) > 1}
     for name in dict.fromkeys(name for name, _, _ in several):
-        panels = {detail_label(part, *key[1:]): own for key, own in several.items() if key[0] == name}
-        yield _chart(part, name, panels)
+        charts = {detail_label(part, *key[1:]): series for key, series in several.items() if key[0] == name}
+        yield _chart(part, name, charts)
 
 
 def published_correlations(part: Part) -> list[Row]:
@@ -53,11 +53,11 @@ def correlations(part: Part) -> Node | None:
     for row in published_correlations(part):
         by_lag = found.setdefault((row["name"], row["domain"], row["term"]), {})
         by_lag.setdefault(int(row["lag"]), []).append(float(row["correlation"]))
-    lags = sorted({lag for own in found.values() for lag in own})
+    lags = sorted({lag for by_lag in found.values() for lag in by_lag})
     lags = lags if len(lags) <= len(LAGS) else [lag for lag in lags if lag in LAGS]
     rows: list[Sequence[Cell]] = []
-    for name, own in groupby(found.items(), lambda entry: entry[0][0]):
-        for position, ((_, domain, term), by_lag) in enumerate(own):
+    for name, entries in groupby(found.items(), lambda entry: entry[0][0]):
+        for position, ((_, domain, term), by_lag) in enumerate(entries):
             label, detail = estimate_label(part, name), detail_label(part, domain, term)
             rows += [[label]] * (bool(detail) and not position)
             means = (fixed(fmean(by_lag[lag]) if lag in by_lag else None, 2) for lag in lags)
@@ -67,12 +67,10 @@ def correlations(part: Part) -> Node | None:
     return table(title, ["Statistic", *map(str, lags)], rows, spanner="Periods apart", notes=[note]) if rows else None
 
 
-def _chart(part: Part, name: str, panels: dict[str, Series]) -> Node:
-    shown, scale, label = (
-        dict(list(panels.items())[:MOST_PANELS]),
-        part.quantity(name).print_scale,
-        estimate_label(part, name),
-    )
+def _chart(part: Part, name: str, charts: dict[str, Series]) -> Node:
+    shown = dict(list(charts.items())[:MOST_PANELS])
+    scale = part.quantity(name).print_scale
+    label = estimate_label(part, name)
     codes = dict.fromkeys(domain_pairs(row["domain"])[0] for row in part.all_estimates if row["name"] == name)
     periods = {code: detail_label(part, f"{column}={code}") for column, code in codes}
     columns = 1 if len(shown) == 1 else 2 if len(shown) < 5 else 3
@@ -86,16 +84,18 @@ def _chart(part: Part, name: str, panels: dict[str, Series]) -> Node:
             for code, row in series.items()
         }
         x = Scale(-0.5, len(periods) - 0.5, left + 48, left + width - 8)
-        values = [value for own in points.values() for value in own] + [0] * bool(part.sample.estimates[name].change)
+        values = [value for point in points.values() for value in point] + [0] * bool(
+            part.sample.estimates[name].change
+        )
         y = Scale.around(values, top + height - 22, top + (18 if title else 6))
         canvas.y_axis(y, x, y.ticks(5))
-        canvas.x_axis(x, y.start, {at[code]: own for code, own in periods.items() if not at[code] % every})
+        canvas.x_axis(x, y.start, {at[code]: period for code, period in periods.items() if not at[code] % every})
         canvas.lines([[(x.start, y(0)), (x.end, y(0))]] if y.low < 0 < y.high else [])
         bar = round(min(5, 0.6 * (x(1) - x(0))), 1)
         canvas.lines(([(x(n), y(low)), (x(n), y(high))] for n, (low, _, high) in points.items()), LIGHT, bar)
         joined = ([(x(m), y(points[m][1])) for m in (n, n + 1)] for n in points if n + 1 in points)
         canvas.lines(joined, ACCENT, 0.9)
-        canvas.dots(((x(n), y(own[1])) for n, own in points.items()), radius=min(2, bar / 2 + 0.3))
+        canvas.dots(((x(n), y(point[1])) for n, point in points.items()), radius=min(2, bar / 2 + 0.3))
         if title:
             canvas.text((x.start + x.end) / 2, top + 8, title, most=int(width / 4.8))
     ends = (
@@ -109,5 +109,5 @@ def _chart(part: Part, name: str, panels: dict[str, Series]) -> Node:
         f"A chart of {len(periods)} periods. From the first to the last, {'; '.join(ends)}.",
         f"The dot is the estimate, and the bar its {level:g}-percent interval."
         + " Each panel has its own scale." * (len(shown) > 1)
-        + f" The first {MOST_PANELS} of {len(panels)} series are shown." * (len(panels) > MOST_PANELS),
+        + f" The first {MOST_PANELS} of {len(charts)} series are shown." * (len(charts) > MOST_PANELS),
     )

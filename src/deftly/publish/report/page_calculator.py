@@ -4,7 +4,7 @@ from typing import Any
 
 from deftly.calculator.answer import critical_value
 from deftly.calculator.refined_cell import CONTROLLED_RECORDS, PART_OF_A_STATE, RefinedCell
-from deftly.calculator.run_tables import Published
+from deftly.calculator.run_tables import PublishedModels
 from deftly.numerics.formulas import FLOOR_PERCENT, FLOOR_RECORDS
 from deftly.publish.report.annex import ITEM_NUMBERS, has_model, listed_items
 from deftly.publish.report.printing import band_labels
@@ -13,7 +13,7 @@ from deftly.publish.report.results import Part, Results, Row
 _PLACE = {"percent": "percent_in_sample", "b": "unit_variance", "c": "size_cv", "t": "control"}
 
 
-def published(part: Part) -> Published:
+def published(part: Part) -> PublishedModels:
     """The library's calculator, for one sample in one state."""
     config = part.results.config
     settings = {
@@ -21,7 +21,7 @@ def published(part: Part) -> Published:
         "report": {"state_names": part.results.names},
         "samples": {part.name: {"design": {"method": part.sample.design.method}}},
     }
-    return Published(settings, lambda table: part.results.rows(table, part.name, part.state))
+    return PublishedModels(settings, lambda table: part.results.rows(table, part.name, part.state))
 
 
 def calculator_data(results: Results, state: str) -> dict[str, Any] | None:

@@ -86,7 +86,9 @@ class Typesetter:
 
 
 def _missing_characters(missing: list[str]) -> Caution:
-    named = ", ".join(f"{own} ({unicodedata.name(own, f'U+{ord(own):04X}').lower()})" for own in missing[:3])
+    named = ", ".join(
+        f"{character} ({unicodedata.name(character, f'U+{ord(character):04X}').lower()})" for character in missing[:3]
+    )
     return Caution(
         "text_without_font",
         f"No font of the PDFs has {counted(len(missing), 'character')} of your text, such as {named}, so {STAND_IN} "

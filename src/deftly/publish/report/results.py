@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import median
 from urllib.parse import quote
 
-from deftly.calculator.models import size_matters
+from deftly.calculator.place import size_matters
 from deftly.cautions import Caution, for_readers, restored
 from deftly.config.root import Config
 from deftly.data.state_names import state_names
@@ -86,7 +86,11 @@ class Part:
     def __init__(self, results: Results, name: str, state: str) -> None:
         self.results, self.name, self.state, self.sample = results, name, state, results.config.samples[name]
         self.disclosure = Disclosure(
-            results.config.report, self.sample, state, list(results.names), lambda t, own: results.rows(t, name, own)
+            results.config.report,
+            self.sample,
+            state,
+            list(results.names),
+            lambda t, of_state: results.rows(t, name, of_state),
         )
         self._public: dict[str, list[Row]] = {}
         self._divided: dict[str, dict[str, list[Row]]] = {}
@@ -188,8 +192,10 @@ class Part:
 
     def covers_all(self, name: str) -> bool:
         """Whether a characteristic applies to every record."""
-        own = self.sample.characteristics[name]
-        return self.disclosure.records_in(name) == int(self.totals["records"]) or not (own.variable or own.universe)
+        characteristic = self.sample.characteristics[name]
+        return self.disclosure.records_in(name) == int(self.totals["records"]) or not (
+            characteristic.variable or characteristic.universe
+        )
 
     def item_label(self, name: str, code: str) -> str:
         return self.item_labels[name, canonical(code)]
@@ -243,7 +249,7 @@ class Part:
 
     @property
     def all_estimates(self) -> list[Row]:
-        """The same, with those that may not be."""
+        """The direct estimates, with those that may not be published."""
         return self.results.rows("estimates" if self.state == ALL else "state_estimates", self.name, self.state)
 
     def quantity(self, name: str) -> Quantity:

@@ -38,13 +38,15 @@ def write_review(results: Results, path: Path) -> None:
 
 def review_list(results: Results) -> list[dict[str, object]]:
     """Findings under their headings, the gravest kind first."""
-    cautions = dict.fromkeys(own.line + " (acknowledged)" * own.acknowledged for own in results.cautions)
+    cautions = dict.fromkeys(caution.line + " (acknowledged)" * caution.acknowledged for caution in results.cautions)
     findings = [("settings", note) for note in (*cautions, *_about_settings(results))]
     findings += [("withheld", note) for note in _about_withheld_states(results)]
     for state in results.states:
         for part in results.parts(state):
             findings += [(kind, f"{results.names[state]}, {part.title.lower()}: {note}") for kind, note in _about(part)]
-    grouped = {heading: [note for own, note in findings if own == kind] for kind, heading in _HEADINGS.items()}
+    grouped = {
+        heading: [note for its_kind, note in findings if its_kind == kind] for kind, heading in _HEADINGS.items()
+    }
     return [{"heading": heading, "notes": notes} for heading, notes in grouped.items() if notes]
 
 
@@ -80,11 +82,11 @@ def _about_tests(part: Part) -> Iterator[str]:
         yield "there are too few areas, or too few records in them, to test the factors."
     for model, name in (("refined", "the refined model"), ("design_factor", "design factors")):
         poor = [
-            f"{words.lower()} (typical error {percent(own['median_error'])} percent, "
-            f"badly understated {percent(own['understated'])} percent)"
+            f"{words.lower()} (typical error {percent(score['median_error'])} percent, "
+            f"badly understated {percent(score['understated'])} percent)"
             for use, words in USES.items()
-            if (own := part.score(model, use))
-            and (float(own["median_error"]) > POOR_ERROR or float(own["understated"]) > OFTEN_UNDERSTATED)
+            if (score := part.score(model, use))
+            and (float(score["median_error"]) > POOR_ERROR or float(score["understated"]) > OFTEN_UNDERSTATED)
         ]
         if poor:
             yield f"with {name}: {'; '.join(poor)}."

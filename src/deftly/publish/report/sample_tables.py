@@ -48,10 +48,8 @@ def validation(part: Part) -> Node | None:
         "High: the share over one and a half times it."
     )
     title = f"Errors of generalized standard errors, in percent: {part.title}"
-    columns, spanners = (
-        ["Kind of figure", "Tested", *["Typical", "Low", "High"] * 3],
-        dict.fromkeys(_MODELS.values(), 3),
-    )
+    columns = ["Kind of figure", "Tested", *["Typical", "Low", "High"] * 3]
+    spanners = dict.fromkeys(_MODELS.values(), 3)
     return table(title, columns, rows, spanners={"": 1} | spanners, notes=[note]) if rows else None
 
 
@@ -72,11 +70,11 @@ def imputation(parts: Sequence[Part]) -> Node | None:
     rows: list[Sequence[Cell]] = []
     hidden, has_universe = 0, []
     for part in parts:
-        own = part.rows("imputation")
-        rows += [[part.title]] * bool(own)
-        rows += ([f"\u2003{row['item']}", fixed(row["records"]), percent(row["rate"], 1)] for row in own)
-        hidden += len(part.results.rows("imputation", part.name, part.state)) - len(own)
-        has_universe += [bool(part.sample.allocation_flags[row["item"]].universe) for row in own]
+        rates = part.rows("imputation")
+        rows += [[part.title]] * bool(rates)
+        rows += ([f"\u2003{row['item']}", fixed(row["records"]), percent(row["rate"], 1)] for row in rates)
+        hidden += len(part.results.rows("imputation", part.name, part.state)) - len(rates)
+        has_universe += [bool(part.sample.allocation_flags[row["item"]].universe) for row in rates]
     base = "those to whom its question applied" if all(has_universe) else "the records that are counted beside it"
     notes = [f"Rates are weighted. An item’s base is {base}."]
     notes += [f"Left out: {counted(hidden, 'rate')} resting on too few records."] * bool(hidden)

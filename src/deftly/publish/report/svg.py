@@ -32,8 +32,8 @@ class Scale:
         return cls(ordered[0] - room, ordered[-1] + room, start, end)
 
     def __call__(self, value: float) -> float:
-        low, high, own = (math.log(v) if self.is_log else v for v in (self.low, self.high, max(value, self.low)))
-        return self.start + (self.end - self.start) * (own - low) / (high - low)
+        low, high, position = (math.log(v) if self.is_log else v for v in (self.low, self.high, max(value, self.low)))
+        return self.start + (self.end - self.start) * (position - low) / (high - low)
 
     def ticks(self, most: int) -> dict[float, str]:
         """At most so many round values, with their labels."""

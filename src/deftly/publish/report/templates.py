@@ -44,8 +44,8 @@ class Templates:
         self._html.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
         self._html.globals["source"] = self.source
         known = FileSystemLoader(TEMPLATES).list_templates()
-        if overrides and not set(known) & set(own := FileSystemLoader(overrides).list_templates()):
-            hint = next(filter(None, (did_you_mean(name, known) for name in own)), "")
+        if overrides and not set(known) & set(offered := FileSystemLoader(overrides).list_templates()):
+            hint = next(filter(None, (did_you_mean(name, known) for name in offered)), "")
             raise InputError(f"No file in {overrides} has the name of a template.{hint} They are: {', '.join(known)}.")
 
     def blocks(self, name: str, **context: Any) -> list[Node]:

@@ -36,8 +36,13 @@ def text(value: object) -> Node:
 @lru_cache(maxsize=256)
 def math(formula: str, display: bool = False) -> Node:
     """A formula, within a line or on a line of its own."""
-    own = typeset(formula, slashes=not display)
-    forms = {"mathml": own.mathml, "pieces": own.pieces or [own.mathml], "typst": own.typst, "spoken": spoken(formula)}
+    formatted = typeset(formula, slashes=not display)
+    forms = {
+        "mathml": formatted.mathml,
+        "pieces": formatted.pieces or [formatted.mathml],
+        "typst": formatted.typst,
+        "spoken": spoken(formula),
+    }
     return {"kind": "formula" if display else "math"} | forms
 
 
@@ -183,8 +188,8 @@ def _merged(nodes: Iterator[Node]) -> list[Node]:
     """With each run of text as one node, which is far less work for the typesetter."""
     merged: list[Node] = []
     for is_text, run in groupby(nodes, lambda node: node["kind"] == "text"):
-        own = list(run)
-        merged += [{"kind": "text", "text": _words(own)}] if is_text else own
+        members = list(run)
+        merged += [{"kind": "text", "text": _words(members)}] if is_text else members
     return merged
 
 

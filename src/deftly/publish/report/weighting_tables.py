@@ -90,8 +90,8 @@ def _loss(kish: str) -> str:
 def _own_and_national(part: Part, name: str, step: str) -> tuple[list[Row], int]:
     """A step's rows that may be published, and the number of those that may not."""
     parts = dict.fromkeys([part, part.results.national[part.name]])
-    public = [row for own in parts for row in own.rows(name) if row["step"] == step]
-    everything = sum(row["step"] == step for own in parts for row in part.results.rows(name, own.name, own.state))
+    public = [row for part in parts for row in part.rows(name) if row["step"] == step]
+    everything = sum(row["step"] == step for other in parts for row in part.results.rows(name, other.name, other.state))
     return public, everything - len(public)
 
 
@@ -152,13 +152,13 @@ def _control_table(part: Part) -> Node | None:
                 label += f": {words.items(row)}" * bool(row["items"]) + f", area {row['area']}" * (row["area"] != ALL)
             lines.setdefault(label + " (whole survey)" * (row["state"] != part.state), []).append(row)
         rows += [[_step_name(step)]] * (len(calibrations) > 1)
-        for label, own in lines.items():
+        for label, line in lines.items():
             control, *totals = np.array(
-                [[float(row[key]) for row in own] for key in ("control", "before", "after", "final")]
+                [[float(row[key]) for row in line] for key in ("control", "before", "after", "final")]
             )
             before, after, final = np.abs(np.array(totals) - control) / np.where(control != 0, np.abs(control), np.inf)
             distances = (np.median(before), before.max(), after.max(), final.max())
-            rows.append([label, fixed(len(own)), *(percent(distance, 1) for distance in distances)])
+            rows.append([label, fixed(len(line)), *(percent(distance, 1) for distance in distances)])
     columns = ["Control", "Totals", "Before: median", "Before: greatest", "After the step: greatest", "Final: greatest"]
     return table(f"Distance from the controls: {part.title}", columns, rows, notes=notes) if rows else None
 
@@ -176,16 +176,16 @@ def _merged_table(part: Part) -> Node | None:
             rows.append([margin])
             rows += [
                 [f"\u2003{items}", fixed(count), percent(count / places)]
-                for (own, items), count in commonest
-                if own == margin
+                for (its_margin, items), count in commonest
+                if its_margin == margin
             ]
         if merged:
             rarer = merged.total() - sum(count for _, count in commonest)
             notes.append(
-                f"Step {step['step']} was done in {counted(places, 'weighting area')}."
+                f"Step {step['step']} was done in {counted(places, 'calibration area')}."
                 + f" Not listed: {counted(rarer, 'rarer merger')}." * bool(rarer)
             )
-    columns = ["Items controlled as one", "Weighting areas", "Percent of them"]
+    columns = ["Items controlled as one", "Calibration areas", "Percent of them"]
     return table(f"Items that were merged: {part.title}", columns, rows, notes=notes) if rows else None
 
 
@@ -195,12 +195,14 @@ class _Words:
     def __init__(self, part: Part, settings: Calibrate | None) -> None:
         self._margins = part.sample.characteristics | (settings.define if settings else {})
         self._labels = {
-            name: own.label or part.labels.get(name) or in_words(name) for name, own in self._margins.items()
+            name: margin.label or part.labels.get(name) or in_words(name) for name, margin in self._margins.items()
         }
         self._items = dict(part.item_labels)
-        for name, own in (settings.define if settings else {}).items():
-            intervals = interval_labels(own.breaks) if own.breaks else {}
-            self._items |= {(name, canonical(item)): label for item, label in (intervals | own.labels).items()}
+        for name, characteristic in (settings.define if settings else {}).items():
+            intervals = interval_labels(characteristic.breaks) if characteristic.breaks else {}
+            self._items |= {
+                (name, canonical(item)): label for item, label in (intervals | characteristic.labels).items()
+            }
         self._count = f"Number of {part.noun}"
         self._of_part = part.labels.keys() - (settings.define if settings else {}).keys()
 
@@ -211,7 +213,9 @@ class _Words:
         """An item with no label goes by its code, unless that may be the code of a few records."""
         name, items = row["characteristic"], row["items"].split(" + ")
         is_safe = name not in self._of_part and len(items) == 1
-        return " + ".join(self._items.get((name, canonical(own)), own if is_safe else "another item") for own in items)
+        return " + ".join(
+            self._items.get((name, canonical(item)), item if is_safe else "another item") for item in items
+        )
 
 
 def _chart(parts: Sequence[Part]) -> Node | None:
@@ -228,15 +232,15 @@ def _chart(parts: Sequence[Part]) -> Node | None:
     canvas.lines([[(x(1), 0), (x(1), bottom)]])
     for end, color in enumerate([LIGHT, ACCENT]):
         canvas.lines(
-            ([(x(own[end]), y[label]), (x(own[-1 - end]), y[label])] for label, own in lines.items()), color, 6
+            ([(x(line[end]), y[label]), (x(line[-1 - end]), y[label])] for label, line in lines.items()), color, 6
         )
     for color, radius in ((INK, 3), ("white", 2.2)):
-        canvas.dots(((x(own[2]), y[label]) for label, own in lines.items()), color, radius)
+        canvas.dots(((x(line[2]), y[label]) for label, line in lines.items()), color, radius)
     for label in lines:
         canvas.text(x.start - 6, y[label], label, "end", most=40)
     canvas.x_axis(x, bottom, x.ticks(8))
     canvas.text((x.start + x.end) / 2, bottom + 23, "What a weight was multiplied by")
-    ranges = "; ".join(f"{label}, from {fixed(own[0], 2)} to {fixed(own[-1], 2)}" for label, own in lines.items())
+    ranges = "; ".join(f"{label}, from {fixed(line[0], 2)} to {fixed(line[-1], 2)}" for label, line in lines.items())
     return canvas.figure(
         "How far each step moved the weights",
         f"A range chart of the middle 90 percent of the adjustments: {ranges}.",

@@ -84,7 +84,11 @@ def write_workbook(results: Results, path: Path) -> None:
             ["State", "Base", "Percentage", "Standard error"],
             _percentages(results, sizes),
         )
-        held = [rows for title, (header, own) in sheets.items() for rows in _add_sheets(book, title, header, list(own))]
+        held = [
+            rows
+            for title, (header, sheet_rows) in sheets.items()
+            for rows in _add_sheets(book, title, header, list(sheet_rows))
+        ]
     write_filled(made, held, path)
 
 
@@ -151,14 +155,14 @@ def _add_sheets(
 ) -> Iterator[Rows]:
     """A sheet, or several if the rows do not fit in one; none if there are no rows. They are filled later."""
     for start in range(0, len(rows), _MAX_ROWS):
-        own, plain = rows[start : start + _MAX_ROWS], book.add_format()
+        on_sheet, plain = rows[start : start + _MAX_ROWS], book.add_format()
         sheet = book.add_worksheet(f"{title} {start // _MAX_ROWS + 1}" if start else title)
         sheet.write_row(0, 0, header, book.add_format(_HEADER))
-        columns = [_column(values, plain) for values in zip(*own, strict=True)]
+        columns = [_column(values, plain) for values in zip(*on_sheet, strict=True)]
         for position, (heading, column) in enumerate(zip(header, columns, strict=True)):
             sheet.set_column(position, position, min(max(*map(len, column.texts), len(heading) + 3, 10) + 1, 70))
         sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(own), len(header) - 1)
+        sheet.autofilter(0, 0, len(on_sheet), len(header) - 1)
         (held := Rows(sheet, 1, columns)).hold_place()
         yield held
 

@@ -5,19 +5,19 @@ from functools import cached_property
 
 from deftly.config.root import Config
 from deftly.publish.table_pages.legend import Legend
-from deftly.tables.published import Published
+from deftly.tables.published import PublishedTable
 from deftly.words.codes import ALL, file_stem
 
 
 @dataclass(frozen=True)
 class Edition:
-    """`tables` hold the edition's own places, the largest first."""
+    """The tables of one state or of the nation. `tables` hold the edition's own places, the largest first."""
 
     config: Config
     fingerprint: str
     state: str
     name: str
-    tables: list[Published]
+    tables: list[PublishedTable]
     states: dict[str, str]
     """The name of each state that has an appendix, by its code."""
 

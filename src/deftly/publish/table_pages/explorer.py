@@ -13,7 +13,7 @@ from deftly.inference.reliability import conditions_of, reason_for
 from deftly.numerics.arrays import Floats
 from deftly.publish.table_pages.legend import OUTCOMES, Legend
 from deftly.schema import expression
-from deftly.tables.published import Published
+from deftly.tables.published import PublishedTable
 from deftly.tables.replicate_file import facts_of, listed
 from deftly.words.codes import canonical
 
@@ -50,7 +50,7 @@ def explorer_data(legend: Legend) -> dict[str, Any] | None:
     return data | {"printed": printed, "outcomes": list(OUTCOMES), "reasons": reasons, "base": legend.base}
 
 
-def _sums(table: Published) -> dict[str, Any]:
+def _sums(table: PublishedTable) -> dict[str, Any]:
     """Each place's replicates are a string of their own, so that only those of ticked places are ever unpacked."""
     replicates, rule = table.figures.replicates, table.policy.rule
     assert replicates

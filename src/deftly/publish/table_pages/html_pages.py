@@ -42,9 +42,9 @@ def write_pages(edition: Edition, templates: Templates, folder: Path) -> None:
         legend, parts = entry["legend"], list(_parts(entry["legend"]))
         explained = explanations([legend])
         for part in parts:
-            own = {"places": _places(legend, part["rows"]), "part": part, "parts": parts, "explained": explained}
+            of_page = {"places": _places(legend, part["rows"]), "part": part, "parts": parts, "explained": explained}
             explorer = explorer_data(legend) if part is parts[0] else None
-            page = templates.html("tables/table.html.j2", **context, **entry, **own, explorer=explorer)
+            page = templates.html("tables/table.html.j2", **context, **entry, **of_page, explorer=explorer)
             (folder / edition.stem / part["file"]).write_text(page, encoding="utf-8")
 
 
@@ -74,14 +74,16 @@ def _by_level(legend: Legend) -> list[int]:
 def _parts(legend: Legend) -> Iterator[dict[str, Any]]:
     rows, step = _by_level(legend), max(MOST_ROWS // len(legend.table.lines), 1)
     for number, start in enumerate(range(0, len(rows), step), 1):
-        own = rows[start : start + step]
-        first, last = (legend.table.places[row].name for row in (own[0], own[-1]))
-        yield {"number": number, "file": _file(legend, number), "rows": own, "span": f"{first} to {last}"}
+        on_page = rows[start : start + step]
+        first, last = (legend.table.places[row].name for row in (on_page[0], on_page[-1]))
+        yield {"number": number, "file": _file(legend, number), "rows": on_page, "span": f"{first} to {last}"}
 
 
 def _places(legend: Legend, rows: list[int]) -> list[dict[str, Any]]:
-    own = bodies(legend, np.array(rows))
-    return [{"row": row, "place": legend.table.places[row], "body": body} for row, body in zip(rows, own, strict=True)]
+    rendered = bodies(legend, np.array(rows))
+    return [
+        {"row": row, "place": legend.table.places[row], "body": body} for row, body in zip(rows, rendered, strict=True)
+    ]
 
 
 def _file(legend: Legend, part: int) -> str:

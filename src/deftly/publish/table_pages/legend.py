@@ -11,7 +11,7 @@ from deftly.inference.estimates import Estimates
 from deftly.inference.formatter import Formatter, with_units
 from deftly.inference.intervals import FEW_DF
 from deftly.inference.verdicts import CAUTION, SUPPRESS, VERDICTS
-from deftly.tables.published import Published
+from deftly.tables.published import PublishedTable
 from deftly.words.numbers import NOT_AVAILABLE
 from deftly.words.wording import counted
 
@@ -64,9 +64,9 @@ class Summary:
 
 @dataclass(frozen=True)
 class Legend:
-    """It is the same on a table's page and in its sheet."""
+    """A table's marks, reasons and formats, which are the same on its page and in its sheet."""
 
-    table: Published
+    table: PublishedTable
 
     @property
     def key(self) -> str:
@@ -122,7 +122,7 @@ class Legend:
 
     @cached_property
     def formatters(self) -> list[Formatter]:
-        """That of the estimates, and that of any percentages."""
+        """The formatter of the estimates, and that of any percentages."""
         return [Formatter.fitting(x.quantity, x.estimate, x.se) for x in (self.table.estimate, self.percent) if x]
 
     @cached_property
@@ -151,9 +151,9 @@ class Legend:
         """The reasons that one place's figures need, or every place's, and whether any margin is modelled."""
         if place is None:
             return list(self.reasons.values()), self.has_modelled
-        figures = [own.take(np.array([place])) for own in (self.table.estimate, self.percent) if own]
-        numbers = {number for own in figures for number in self.footnotes(own).flat}
-        modelled = any(own.modelled.any() for own in figures)
+        figures = [figures.take(np.array([place])) for figures in (self.table.estimate, self.percent) if figures]
+        numbers = {number for figure in figures for number in self.footnotes(figure).flat}
+        modelled = any(figure.modelled.any() for figure in figures)
         return [reason for reason in self.reasons.values() if reason.number in numbers], modelled
 
     def outcomes(self, figures: Estimates) -> np.ndarray:

@@ -20,7 +20,7 @@ from deftly.inference.formatter import Formatter
 from deftly.numerics.arrays import Integers
 from deftly.publish.table_pages.edition import Edition
 from deftly.publish.table_pages.legend import IN_PLACE, OUTCOMES, Legend, explanations
-from deftly.tables.published import Published
+from deftly.tables.published import PublishedTable
 from deftly.tables.replicate_file import SIMULATED
 from deftly.words.wording import in_words
 
@@ -96,7 +96,7 @@ class _Writer:
         counts = [*map(in_words, OUTCOMES.values()), "Modelled margins", "Median CV"]
         self._headings(sheet, 4, {"Table": 16, "Title": 52, "Figures": 13} | dict.fromkeys(counts, 12), range(3, 10))
         row = 5
-        for name, legend, _ in (own for own in sheets if own[2][0] == 0):
+        for name, legend, _ in (sheet for sheet in sheets if sheet[2][0] == 0):
             sheet.write_url(row, 0, f"internal:{quote_sheetname(name)}!A1", string=legend.key)
             sheet.write_string(row, 1, legend.heading)
             for summary in legend.summaries:
@@ -138,20 +138,20 @@ class _Writer:
         rows.hold_place()
         return rows
 
-    def _stubs(self, table: Published, some: Integers) -> dict[str, Column]:
+    def _stubs(self, table: PublishedTable, some: Integers) -> dict[str, Column]:
         place, line = np.divmod(np.arange(len(some) * len(table.lines)), len(table.lines))
         places, plain = [table.places[position] for position in some], self.look(align="left")
-        looks = [self.look(indent=own.depth, bold=own.has_parts) for own in table.lines]
+        looks = [self.look(indent=line.depth, bold=line.has_parts) for line in table.lines]
         of_places = {
-            "Level": [table.level_labels.get(own.level, own.level) for own in places],
-            "GEOID": [own.geoid for own in places],
-            "Place": [own.name for own in places],
+            "Level": [table.level_labels.get(place.level, place.level) for place in places],
+            "GEOID": [place.geoid for place in places],
+            "Place": [place.name for place in places],
         }
         return {heading: Column(place, [plain] * len(places), texts) for heading, texts in of_places.items()} | {
             "Line": Column(
-                np.zeros_like(line), [plain], [""], np.array([own.order for own in table.lines], float)[line]
+                np.zeros_like(line), [plain], [""], np.array([line.order for line in table.lines], float)[line]
             ),
-            "Label": Column(line, looks, [own.label for own in table.lines]),
+            "Label": Column(line, looks, [line.label for line in table.lines]),
         }
 
     def _figures(self, legend: Legend, figures: Estimates, heading: str, formatter: Formatter) -> dict[str, Column]:
@@ -191,6 +191,6 @@ def _columns(
 def _notes(legend: Legend, figures: Estimates, heading: str) -> tuple[Integers, list[str]]:
     """Each cell's verdict with its reason, and whether its margin is modelled, so that no mark is by colour alone."""
     verbs = {"caution": "caution", "suppress": "suppressed", "show": "note"}
-    reasons = ["", *(f"{heading}, {verbs[own.verdict]}: {own.text}" for own in legend.reasons.values())]
+    reasons = ["", *(f"{heading}, {verbs[reason.verdict]}: {reason.text}" for reason in legend.reasons.values())]
     texts = [(text + model).strip() for text in reasons for model in ("", f" {heading}: the margin is modelled.")]
     return (2 * legend.footnotes(figures) + figures.modelled).ravel(), texts

@@ -39,8 +39,8 @@ class Stack:
         if self._pairs is not None:
             return (self._pairs @ weights).reshape(count, width, width, -1).transpose(0, 3, 1, 2)
         products = np.zeros((count, weights.shape[1], width, width))
-        for replicate, own in enumerate(weights.T):
-            found = (self.x.T @ times_rows(self.x, own)).tocoo()
+        for replicate, column in enumerate(weights.T):
+            found = (self.x.T @ times_rows(self.x, column)).tocoo()
             products[found.row // width, replicate, found.row % width, found.col % width] = found.data
         return products
 
@@ -67,7 +67,7 @@ class Blocks:
     of_column: Integers
 
     def keeping(self, columns: Booleans) -> "Blocks":
-        """The same, with only some of the variables."""
+        """The blocks, with only some of the variables."""
         return (
             self if columns.all() else Blocks(self.x[:, np.flatnonzero(columns)], self.of_row, self.of_column[columns])
         )
@@ -85,12 +85,12 @@ class Blocks:
         row_at, column_at = np.append(0, np.cumsum(heights)), np.append(0, np.cumsum(widths))
         for first, last in pairwise(edges):
             if last > first and widths[first]:
-                own, variables = rows[row_at[first] : row_at[last]], columns[column_at[first] : column_at[last]]
-                x = self.x[own]
+                block_rows, variables = rows[row_at[first] : row_at[last]], columns[column_at[first] : column_at[last]]
+                x = self.x[block_rows]
                 x = sparse.csr_array(
-                    (x.data, position[x.indices] - column_at[first], x.indptr), shape=(len(own), len(variables))
+                    (x.data, position[x.indices] - column_at[first], x.indptr), shape=(len(block_rows), len(variables))
                 )
-                yield Stack(own, variables.reshape(last - first, -1), x, rank[self.of_row[own]] - first)
+                yield Stack(block_rows, variables.reshape(last - first, -1), x, rank[self.of_row[block_rows]] - first)
 
     def inverse(self, weights: Floats) -> tuple[sparse.csr_array, Booleans]:
         """(Σ w x x′)⁻¹ over the variables that are not collinear with earlier ones, and which those are."""
@@ -101,9 +101,9 @@ class Blocks:
             root = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
             root = np.where(root > 0, root, 1)
             scale = root[:, :, None] * root[:, None, :]
-            free[stack.columns] = own = _independent(products / scale)
-            both = own[:, :, None] & own[:, None, :]
-            inverse = np.linalg.inv(np.where(both, products / scale, np.eye(own.shape[1]))) / scale
+            free[stack.columns] = is_free = _independent(products / scale)
+            both = is_free[:, :, None] & is_free[:, None, :]
+            inverse = np.linalg.inv(np.where(both, products / scale, np.eye(is_free.shape[1]))) / scale
             block, row, column = np.nonzero(both & (inverse != 0))
             entries.append((inverse[block, row, column], stack.columns[block, row], stack.columns[block, column]))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))

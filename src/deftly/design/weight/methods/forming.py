@@ -1,4 +1,4 @@
-"""Forming weighting areas from small places."""
+"""Forming calibration areas from small places."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from deftly.numerics.arrays import Integers
 
 
 def form_areas(records: Integers, minimum: int) -> Integers:
-    """The weighting area, from 0, of each of a county's places, given their records in order.
+    """The calibration area, from 0, of each of a county's places, given their records in order.
 
     An area is closed as soon as it holds the minimum. The places that are left over join the last area.
     """

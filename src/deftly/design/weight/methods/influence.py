@@ -35,14 +35,14 @@ class Tangent:
 
     @classmethod
     def fixed(cls, carry: sparse.csr_array) -> "Tangent":
-        """That of a step that estimates nothing."""
+        """The tangent of a step that estimates nothing."""
         none = sparse.csr_array((carry.shape[0], 0))
         return cls(carry, none, none, none, sparse.csr_array((0, 0)))
 
 
 @dataclass(frozen=True)
 class Influence:
-    """The same derivatives for all the steps so far, with a column for each of their parameters."""
+    """The derivatives of all the steps so far, with a column for each of their parameters."""
 
     slopes: sparse.csr_array
     terms: sparse.csr_array
@@ -50,7 +50,7 @@ class Influence:
 
     @classmethod
     def none(cls, count: int) -> "Influence":
-        """That of the base weights."""
+        """The influence of the base weights."""
         return cls(sparse.csr_array((count, 0)), sparse.csr_array((count, 0)), sparse.csr_array((0, 0)))
 
     def then(self, step: Tangent, rows: Integers, weights: Floats) -> "Influence":

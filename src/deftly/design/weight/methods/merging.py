@@ -13,7 +13,9 @@ def merge_items(order: Order, is_fit: Callable[[list[int]], bool]) -> list[list[
     The first set that is unfit joins the next, or the one before it if it is the last, and so on until all are fit or
     only one is left.
     """
-    sets = [own for entry in order for own in ([[entry]] if isinstance(entry, int) else merge_items(entry, is_fit))]
+    sets = [
+        members for entry in order for members in ([[entry]] if isinstance(entry, int) else merge_items(entry, is_fit))
+    ]
     position = 0
     while position < len(sets) and len(sets) > 1:
         if is_fit(sets[position]):

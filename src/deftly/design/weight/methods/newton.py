@@ -22,7 +22,7 @@ _VALUES_AT_ONCE = 1 << 21
 
 
 class Solution(NamedTuple):
-    """Each has a column for each replicate."""
+    """What Newton's method reached, with a column for each replicate."""
 
     factors: Floats
     """F(x′λ), for each row."""
@@ -45,15 +45,22 @@ def calibrate(
     found = Solution(np.ones_like(weights), np.zeros(shape), np.zeros(shape))
     start = np.zeros(len(controls)) if start is None else start
     for stack in blocks.stacks(weights.shape[1]):
-        own, step = (
-            stack.columns,
-            max(_VALUES_AT_ONCE // (len(stack.rows) + stack.columns.size * stack.columns.shape[1]), 1),
-        )
+        stack_columns = stack.columns
+        step = max(_VALUES_AT_ONCE // (len(stack.rows) + stack.columns.size * stack.columns.shape[1]), 1)
         for first in range(0, weights.shape[1], step):
             some = slice(first, first + step)
             with np.errstate(all="ignore"):
-                solved = _solve(stack, weights[stack.rows, some], controls[own], function, start[own], iterations)
-            found.factors[stack.rows, some], found.multipliers[own, some], found.gaps[own, some] = solved
+                solved = _solve(
+                    stack,
+                    weights[stack.rows, some],
+                    controls[stack_columns],
+                    function,
+                    start[stack_columns],
+                    iterations,
+                )
+            found.factors[stack.rows, some], found.multipliers[stack_columns, some], found.gaps[stack_columns, some] = (
+                solved
+            )
     return found
 
 

@@ -19,20 +19,20 @@ def rake(blocks: Blocks, margin: Integers, weights: Floats, controls: Floats, ro
     factors, all_met = np.ones_like(weights), True
     for stack in blocks.stacks(weights.shape[1]):
         columns, raked = stack.columns.ravel(), weights[stack.rows]
-        stages = [np.flatnonzero(margin[columns] == own) for own in np.unique(margin[columns])]
+        stages = [np.flatnonzero(margin[columns] == number) for number in np.unique(margin[columns])]
         members = [stack.x[:, items] for items in stages]
-        sums, scales = [own.T.tocsr() for own in members], np.ones((len(columns), weights.shape[1]))
+        sums, scales = [member.T.tocsr() for member in members], np.ones((len(columns), weights.shape[1]))
         # Each row's item in each margin, from 1; 0 is for a row that is in none, and is never scaled.
-        item = [(own @ np.arange(1, own.shape[1] + 1)).astype(np.intp) for own in members]
+        item = [(member @ np.arange(1, member.shape[1] + 1)).astype(np.intp) for member in members]
         is_met = False
         for _ in range(rounds):
             is_met = True
-            for items, adding, own in zip(stages, sums, item, strict=True):
+            for items, adding, of_cell in zip(stages, sums, item, strict=True):
                 with np.errstate(all="ignore"):
                     ratios = controls[columns[items], None] / (adding @ raked)
                 if (unmet := ~(np.abs(ratios - 1) <= EXACT / 2)).any():
                     ratios, is_met = np.where(unmet & (ratios > 0) & (ratios < np.inf), ratios, 1), False
-                    raked *= np.vstack([np.ones(weights.shape[1]), ratios]).take(own, axis=0)
+                    raked *= np.vstack([np.ones(weights.shape[1]), ratios]).take(of_cell, axis=0)
                     scales[items] *= ratios
             if is_met:
                 break

@@ -11,7 +11,7 @@ _ROUNDS = 200
 
 
 class Trimmed(NamedTuple):
-    """Each has a column for each replicate."""
+    """The trimmed values and their scale, with a column for each replicate."""
 
     values: Floats
     scale: Floats

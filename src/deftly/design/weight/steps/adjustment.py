@@ -15,7 +15,7 @@ Row = dict[str, Any]
 
 
 class Adjustment(ABC):
-    """A step as it was applied to the profiles that still had a weight. It keeps only the full sample's figures."""
+    """A step as it was applied to the cells that still had a weight. It keeps only the full sample's figures."""
 
     kind: str
     cautions: Sequence[Caution] = ()
@@ -23,10 +23,10 @@ class Adjustment(ABC):
     after: Floats
     """The full sample's factors, after the step."""
 
-    def run(self, profiles: AdjustmentCells) -> Floats:
+    def run(self, cells: AdjustmentCells) -> Floats:
         """The factors after the step, in the full sample and in every replicate."""
-        self.before = profiles.full_sample
-        factors = self._factors(profiles)
+        self.before = cells.full_sample
+        factors = self._factors(cells)
         self.after = factors[:, 0].copy()
         return factors
 
@@ -35,7 +35,7 @@ class Adjustment(ABC):
         """Whole numbers for each record, which are equal for records that the step treats alike."""
 
     @abstractmethod
-    def _factors(self, profiles: AdjustmentCells) -> Floats: ...
+    def _factors(self, cells: AdjustmentCells) -> Floats: ...
 
     @abstractmethod
     def tangents(self) -> list[Tangent]:
@@ -43,12 +43,12 @@ class Adjustment(ABC):
 
     @abstractmethod
     def labels(self) -> pa.Array:
-        """For each profile, what decided its adjustment."""
+        """For each cell, what decided its adjustment."""
 
     def rows(self, final: Floats) -> Iterator[tuple[str, Row]]:
         """The step's rows of the weighting tables, each after its table's name, given the last step's factors."""
         return iter(())
 
     def marks(self) -> dict[str, Floats]:
-        """For some columns of the table of steps, what each profile adds to them."""
+        """For some columns of the table of steps, what each cell adds to them."""
         return {}

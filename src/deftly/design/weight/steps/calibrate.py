@@ -14,6 +14,7 @@ from deftly.config.weighting import Calibrate, Scope
 from deftly.data.records.columns import coded
 from deftly.data.records.expressions import evaluate
 from deftly.design.weight.adjustment_cells import AdjustmentCells
+from deftly.design.weight.calibration_areas import CalibrationAreas, formed_territories, territories_of
 from deftly.design.weight.classes import Classes, code_keys, scope_columns, units_of
 from deftly.design.weight.control_table import ByPeriod, Totals, Where, read_controls
 from deftly.design.weight.equations import HOLDING, Equations, UnmetError
@@ -21,7 +22,6 @@ from deftly.design.weight.methods.blocks import Blocks, indicators, times_rows
 from deftly.design.weight.methods.influence import Tangent
 from deftly.design.weight.steps.adjustment import Adjustment, Row
 from deftly.design.weight.variables import Variables, amount_variables, items_of, margin_variables
-from deftly.design.weight.weighting_areas import WeightingAreas, formed_territories, territories_of
 from deftly.errors import InputError
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import first_rows, ranks, sums
@@ -36,7 +36,7 @@ _VANISHING = 1e-6
 
 
 class CalibrateStep(Adjustment):
-    """With `held`, the controls are the full sample's own totals within that scope, so only replicates change."""
+    """A calibration. With `held`, the controls are the full sample's totals there, so only replicates change."""
 
     places: Classes
     """Those that are calibrated apart."""
@@ -70,45 +70,45 @@ class CalibrateStep(Adjustment):
             *(ranks(evaluate(text, records)) for text in (*settings.amounts, *settings.totals)),
         ]
 
-    def _factors(self, profiles: AdjustmentCells) -> Floats:
+    def _factors(self, cells: AdjustmentCells) -> Floats:
         self._tangents, averaging = [], None
-        self._wanted = [(*own[:3], self._of_period(own[0], own[3], profiles)) for own in self._listed]
-        self._territories = {scope: self._territories_of(profiles, scope) for scope in _SCOPES if scope in self.scopes}
+        self._wanted = [(*listed[:3], self._of_period(listed[0], listed[3], cells)) for listed in self._listed]
+        self._territories = {scope: self._territories_of(cells, scope) for scope in _SCOPES if scope in self.scopes}
         self.places = next(iter(self._territories.values())).classes
         self.cautions = [*self._unsampled(), *self._timeless()]
         if self.settings.per_unit:
-            averaging = self._unit_means(profiles)
-            equalizing = times_rows(averaging, 1 / profiles.base_weight) @ sparse.diags_array(profiles.base_weight)
-            profiles = replace(profiles, factors=equalizing @ profiles.factors)
+            averaging = self._unit_means(cells)
+            equalizing = times_rows(averaging, 1 / cells.base_weight) @ sparse.diags_array(cells.base_weight)
+            cells = replace(cells, factors=equalizing @ cells.factors)
             self._tangents.append(Tangent.fixed(sparse.csr_array(equalizing)))
-        strictness, tries = np.ones(len(profiles.counts)), _DOUBLINGS if self.settings.merge else 0
+        strictness, tries = np.ones(len(cells.counts)), _DOUBLINGS if self.settings.merge else 0
         while True:
-            self._set_equations(profiles, strictness, averaging)
+            self._set_equations(cells, strictness, averaging)
             try:
-                ratios, tangent = self.equations.solve(profiles, HOLDING if self._held else self.settings)
+                ratios, tangent = self.equations.solve(cells, HOLDING if self._held else self.settings)
             except UnmetError as error:
                 if not tries:
                     raise InputError(str(error)) from None
-                strictness[error.profiles] *= 2
+                strictness[error.cells] *= 2
                 tries -= 1
             else:
                 self._tangents.append(tangent)
                 if not self._held:
-                    self._check_room(profiles, ratios[:, 0])
-                    self.cautions = [*self.cautions, *self._uncontrolled(profiles)]
-                return np.multiply(ratios, profiles.factors, out=ratios)
+                    self._check_room(cells, ratios[:, 0])
+                    self.cautions = [*self.cautions, *self._uncontrolled(cells)]
+                return np.multiply(ratios, cells.factors, out=ratios)
 
-    def _check_room(self, profiles: AdjustmentCells, ratios: Floats) -> None:
+    def _check_room(self, cells: AdjustmentCells, ratios: Floats) -> None:
         """Controls can agree and still leave nothing for some records, such as those with a blank in one margin."""
         if self.settings.function == "linear" or self.settings.bounds:
             return
         place = self.places.index
-        means = sums(place, ratios * profiles.counts) / sums(place, profiles.counts)
+        means = sums(place, ratios * cells.counts) / sums(place, cells.counts)
         if len(squeezed := np.flatnonzero(ratios < _VANISHING * means[place])):
-            margins = (own for own in self.variables if own.each and own.each[0].items)
-            blank = next((own.each[0].name for own in margins if own.index[squeezed[0]] < 0), None)
+            margins = (variable for variable in self.variables if variable.each and variable.each[0].items)
+            blank = next((margin.each[0].name for margin in margins if margin.index[squeezed[0]] < 0), None)
             raise InputError(
-                f"the controls leave no weight for {counted(int(profiles.counts[squeezed].sum()), 'record')}, the "
+                f"the controls leave no weight for {counted(int(cells.counts[squeezed].sum()), 'record')}, the "
                 f"first in {self.places.each[place[squeezed[0]]]}"
                 + (
                     f", which is in no item of {blank}. Impute its blanks, or give them an item and a control."
@@ -118,12 +118,12 @@ class CalibrateStep(Adjustment):
                 )
             )
 
-    def _uncontrolled(self, profiles: AdjustmentCells) -> Iterator[Caution]:
+    def _uncontrolled(self, cells: AdjustmentCells) -> Iterator[Caution]:
         """A record with a blank in every margin keeps its weight, on top of a population that is already whole."""
         margins = [self._margins[name] for name in self.settings.margins]
-        if margins and not any(own.universe or own.items for own in margins):
-            outside = np.logical_and.reduce([own.index < 0 for own in self.variables])
-            if count := int(profiles.counts[outside].sum()):
+        if margins and not any(margin.universe or margin.items for margin in margins):
+            outside = np.logical_and.reduce([variable.index < 0 for variable in self.variables])
+            if count := int(cells.counts[outside].sum()):
                 yield Caution(
                     "records_outside_controls",
                     f"No item of {' or '.join(self.settings.margins)} holds {counted(count, 'record')}, the first in "
@@ -133,17 +133,17 @@ class CalibrateStep(Adjustment):
                     "Some records are in none of the controls, so totals may be too large.",
                 )
 
-    def _of_period(self, name: str, totals: ByPeriod | None, profiles: AdjustmentCells) -> Totals | None:
+    def _of_period(self, name: str, totals: ByPeriod | None, cells: AdjustmentCells) -> Totals | None:
         """Each period is weighted apart, so the records are all of one."""
         if totals is None:
             return None
-        period = coded(profiles.records, self._period).codes[0] if self._period else ALL
+        period = coded(cells.records, self._period).codes[0] if self._period else ALL
         if (found := totals.get(canonical(period), totals.get(ALL))) is None:
             raise InputError(f"{self._file} has no control for {name} in {self._period} {period}. Add its rows.")
         return found
 
     def _timeless(self) -> Iterator[Caution]:
-        if self._period and (self.settings.totals or any(ALL in (own[3] or ()) for own in self._listed)):
+        if self._period and (self.settings.totals or any(ALL in (listed[3] or ()) for listed in self._listed)):
             yield Caution(
                 "same_controls_in_every_period",
                 f"Every {self._period} is calibrated to the same totals, so they cannot change from one period to the "
@@ -151,16 +151,16 @@ class CalibrateStep(Adjustment):
                 "The same control totals were used in every period, so the estimates show no change in them.",
             )
 
-    def _territories_of(self, profiles: AdjustmentCells, scope: Scope) -> WeightingAreas:
+    def _territories_of(self, cells: AdjustmentCells, scope: Scope) -> CalibrationAreas:
         if self.settings.areas is None:
-            return territories_of(profiles, self._sample, scope)
+            return territories_of(cells, self._sample, scope)
         listed = (where for *_, totals in self._wanted for where in totals or ())
-        return formed_territories(profiles, self._sample, self.settings.areas, listed)
+        return formed_territories(cells, self._sample, self.settings.areas, listed)
 
-    def _set_equations(self, profiles: AdjustmentCells, strictness: Floats, averaging: sparse.csr_array | None) -> None:
+    def _set_equations(self, cells: AdjustmentCells, strictness: Floats, averaging: sparse.csr_array | None) -> None:
         self.variables = [
             margin_variables(
-                profiles,
+                cells,
                 name,
                 self._margins[name],
                 self._territories[scope],
@@ -170,31 +170,35 @@ class CalibrateStep(Adjustment):
                 strictness,
             )
             if is_margin
-            else amount_variables(profiles, name, self._territories[scope], totals, self._file)
+            else amount_variables(cells, name, self._territories[scope], totals, self._file)
             for name, is_margin, scope, totals in self._wanted
         ]
         for text, total in self.settings.totals.items():
             everyone = self._territories["all"]
             self.variables.append(
-                amount_variables(profiles, text, everyone, {where: {"": total} for where in everyone.of_place}, "")
+                amount_variables(cells, text, everyone, {where: {"": total} for where in everyone.of_place}, "")
             )
         self._x = sparse.hstack(
-            [indicators(own.index, len(own.each), own.values) for own in self.variables], format="csr"
+            [indicators(variable.index, len(variable.each), variable.values) for variable in self.variables],
+            format="csr",
         )
-        of_column = [self.places.index[first_rows(own.index)[int(own.index.min() < 0) :]] for own in self.variables]
+        of_column = [
+            self.places.index[first_rows(variable.index)[int(variable.index.min() < 0) :]]
+            for variable in self.variables
+        ]
         # With one weight for a unit, each of its records takes the unit's mean of x (Lemaître and Dufour, 1987).
         blocks = Blocks(
             self._x if averaging is None else averaging @ self._x, self.places.index, np.concatenate(of_column)
         )
-        each = [variable for own in self.variables for variable in own.each]
-        margin = np.repeat(np.arange(len(self.variables)), [len(own.each) for own in self.variables])
+        each = [variable for of_margin in self.variables for variable in of_margin.each]
+        margin = np.repeat(np.arange(len(self.variables)), [len(variable.each) for variable in self.variables])
         are_items = averaging is None and not (self.settings.amounts or self.settings.totals)
-        controls = np.concatenate([own.controls for own in self.variables])
+        controls = np.concatenate([variable.controls for variable in self.variables])
         self.equations = Equations(blocks, each, controls, margin if are_items else None)
 
-    def _unit_means(self, profiles: AdjustmentCells) -> sparse.csr_array:
+    def _unit_means(self, cells: AdjustmentCells) -> sparse.csr_array:
         """The matrix that gives each record its unit's mean."""
-        unit = units_of(profiles.records, self._sample)
+        unit = units_of(cells.records, self._sample)
         first = self.places.index[first_rows(unit)][unit]
         for row in np.flatnonzero(first != self.places.index)[:1]:
             one, other = self.places.each[first[row]], self.places.each[self.places.index[row]]
@@ -231,9 +235,13 @@ class CalibrateStep(Adjustment):
     def labels(self) -> pa.Array:
         finest = list(self._territories.values())[-1].classes
         parts = [pa.array(map(str, finest.each), pa.string()).take(finest.index)]
-        for own in self.variables:
-            if own.each and own.each[0].items:
-                parts.append(pa.array(map(str, own.each), pa.string()).take(pa.array(own.index, mask=own.index < 0)))
+        for variable in self.variables:
+            if variable.each and variable.each[0].items:
+                parts.append(
+                    pa.array(map(str, variable.each), pa.string()).take(
+                        pa.array(variable.index, mask=variable.index < 0)
+                    )
+                )
         return pc.binary_join_element_wise(*parts, "; ", null_handling="skip")
 
     def totals(self, factors: Floats) -> Floats:
@@ -250,12 +258,14 @@ class CalibrateStep(Adjustment):
             "after": self.totals(self.after),
             "final": self.totals(final),
         }
-        for own, *values in zip(
+        for variable, *values in zip(
             self.equations.variables, *(column.tolist() for column in figures.values()), strict=True
         ):
-            names = {"state": own.place.state, "area": own.place.area}
-            names |= {"characteristic": own.name, "items": " + ".join(own.items)}
+            names = {"state": variable.place.state, "area": variable.place.area}
+            names |= {"characteristic": variable.name, "items": " + ".join(variable.items)}
             yield (
                 "weighting_controls",
-                names | dict(zip(figures, values, strict=True)) | {"merged": len(own.items) * (len(own.items) > 1)},
+                names
+                | dict(zip(figures, values, strict=True))
+                | {"merged": len(variable.items) * (len(variable.items) > 1)},
             )

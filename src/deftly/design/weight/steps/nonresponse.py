@@ -22,7 +22,7 @@ _WORDS = ("respondent", "nonrespondent", "ineligible", "of unknown eligibility")
 
 
 class NonresponseStep(Adjustment):
-    """In each class, respondents take the eligible weight over the responding weight."""
+    """An adjustment by classes, in each of which respondents take the eligible weight over the responding weight."""
 
     kind = "nonresponse"
 
@@ -41,25 +41,25 @@ class NonresponseStep(Adjustment):
             [unknown & ~responded, eligible == 0, responded], [UNKNOWN, INELIGIBLE, RESPONDENT], NONRESPONDENT
         )
 
-    def _factors(self, profiles: AdjustmentCells) -> Floats:
-        self._classes = classes_of(profiles.records, self._sample, self._settings.classes)
-        self._outcome, index = self._outcome_of(profiles.records), self._classes.index
+    def _factors(self, cells: AdjustmentCells) -> Floats:
+        self._classes = classes_of(cells.records, self._sample, self._settings.classes)
+        self._outcome, index = self._outcome_of(cells.records), self._classes.index
         if not (self._outcome == RESPONDENT).any():
             raise InputError(
                 f"no eligible record meets `responded: {self._settings.responded}`, so every class has no "
                 "respondent. Check the condition against the codes in the data."
             )
-        sums = outcomes(profiles.weights, self._outcome, index, len(self._classes))
-        self._sums = Outcomes(*(own[:, :1].copy() for own in sums))
+        sums = outcomes(cells.weights, self._outcome, index, len(self._classes))
+        self._sums = Outcomes(*(outcome[:, :1].copy() for outcome in sums))
         for column, number in np.argwhere(sums.stranded.T)[:1]:
             others = int(sums.stranded.any(axis=1).sum()) - 1
             milder = ", or use a method whose replicates keep every record, such as sdr or taylor" * bool(column)
             raise InputError(
-                f"{self._classes.each[number]} has no respondent in {profiles.name(column)}, so nobody can take the "
+                f"{self._classes.each[number]} has no respondent in {cells.name(column)}, so nobody can take the "
                 f"weight of those who did not respond{f' ({others:,} more such classes)' * bool(others)}. "
                 f"Join it with a like class in a `derived` column, or list fewer `classes`{milder}."
             )
-        return profiles.factors * sums.factor[index] * (self._outcome == RESPONDENT)[:, None]
+        return cells.factors * sums.factor[index] * (self._outcome == RESPONDENT)[:, None]
 
     def tangents(self) -> list[Tangent]:
         """A class's two ratios a and b solve Σ w (a known − 1) = 0 and Σ w (b responded − eligible) = 0."""
@@ -68,7 +68,9 @@ class NonresponseStep(Adjustment):
         responded, eligible, known = (self._outcome <= last for last in (RESPONDENT, NONRESPONDENT, INELIGIBLE))
 
         def by_class(first: Floats, second: Floats) -> sparse.csr_array:
-            return sparse.hstack([indicators(index, len(self._classes), own) for own in (first, second)], format="csr")
+            return sparse.hstack(
+                [indicators(index, len(self._classes), slopes) for slopes in (first, second)], format="csr"
+            )
 
         terms = by_class(a * known - 1, b * responded - eligible)
         inverse = reciprocals(np.append(sums.known, sums.respondents))
@@ -76,11 +78,13 @@ class NonresponseStep(Adjustment):
         return [Tangent(diagonal(responded * a * b), slopes, times_rows(terms, h), terms, inverse)]
 
     def labels(self) -> pa.Array:
-        labels = [f"{word} in {own}" for own in self._classes.each for word in _WORDS]
+        labels = [f"{word} in {one_class}" for one_class in self._classes.each for word in _WORDS]
         return pa.array(labels).take(self._classes.index * len(_WORDS) + self._outcome)
 
     def marks(self) -> dict[str, Floats]:
-        counts = {name: self.before.counts * (self._outcome == own) for own, name in enumerate(Outcomes._fields)}
+        counts = {
+            name: self.before.counts * (self._outcome == outcome) for outcome, name in enumerate(Outcomes._fields)
+        }
         responding = self.before.weights[:, 0] * (self._outcome == RESPONDENT)
         return counts | {
             "responding_weight": responding,
@@ -88,7 +92,7 @@ class NonresponseStep(Adjustment):
         }
 
     def _eligible(self, sums: Outcomes, weights: Floats) -> Floats:
-        """What each profile adds to the eligible weight: an unknown one, the share that is eligible in its class."""
+        """What each cell adds to the eligible weight: an unknown one, the share that is eligible in its class."""
         share = np.divide(sums.eligible, sums.known, out=np.zeros_like(sums.known), where=sums.known != 0)
         unknown = (self._outcome == UNKNOWN) * share[self._classes.index, 0]
         return weights[:, 0] * ((self._outcome <= NONRESPONDENT) + unknown)
@@ -96,7 +100,7 @@ class NonresponseStep(Adjustment):
     def rows(self, final: Floats) -> Iterator[tuple[str, Row]]:
         counts = outcomes(self.before.counts[:, None] * 1.0, self._outcome, self._classes.index, len(self._classes))
         rates, factors = 1 / counts.factor[:, 0], self._sums.factor[:, 0]
-        for number, own in enumerate(self._classes.each):
+        for number, one_class in enumerate(self._classes.each):
             numbers = {name: int(count[number, 0]) for name, count in counts._asdict().items()}
             figures = {
                 "response_rate": rates[number],
@@ -105,7 +109,12 @@ class NonresponseStep(Adjustment):
             }
             yield (
                 "weighting_classes",
-                {"state": own.state, "area": own.area, "class": own.label, "records": sum(numbers.values())}
+                {
+                    "state": one_class.state,
+                    "area": one_class.area,
+                    "class": one_class.label,
+                    "records": sum(numbers.values()),
+                }
                 | numbers
                 | {name: float(value) if numbers["respondents"] else None for name, value in figures.items()},
             )

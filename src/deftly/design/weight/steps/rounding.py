@@ -21,7 +21,7 @@ from deftly.words.codes import canonical
 
 
 class RoundStep(Adjustment):
-    """Rounding is one draw, made for the full sample. Each replicate takes the same ratio for a record.
+    """Rounding at random, in one draw for the full sample. Each replicate takes the same ratio for a record.
 
     Drawing again in each replicate would add noise that the coefficients multiply many times over. After a
     `calibration`, records are drawn in the order of its margins, and the replicates are held to the rounded totals.
@@ -35,37 +35,35 @@ class RoundStep(Adjustment):
     def keys(self, records: pa.Table) -> list[Integers]:
         return [np.arange(records.num_rows)]
 
-    def _factors(self, profiles: AdjustmentCells) -> Floats:
-        weights = profiles.base[:, 0] * profiles.factors[:, 0]
-        ratios = self._drawn(profiles, weights) / weights
-        factors, self._tangents = profiles.factors * ratios[:, None], [Tangent.fixed(diagonal(ratios))]
+    def _factors(self, cells: AdjustmentCells) -> Floats:
+        weights = cells.base[:, 0] * cells.factors[:, 0]
+        ratios = self._drawn(cells, weights) / weights
+        factors, self._tangents = cells.factors * ratios[:, None], [Tangent.fixed(diagonal(ratios))]
         if self._calibration:
             equations, kept = self._calibration.equations, np.flatnonzero(self._calibration.after)
             blocks = Blocks(equations.blocks.x[kept], equations.blocks.of_row[kept], equations.blocks.of_column)
             rounded = Equations(blocks, equations.variables, blocks.x.T @ (weights * ratios))
-            held, tangent = rounded.solve(replace(profiles, factors=factors), HOLDING)
+            held, tangent = rounded.solve(replace(cells, factors=factors), HOLDING)
             factors *= held
             self._tangents.append(tangent)
         return factors
 
-    def _drawn(self, profiles: AdjustmentCells, weights: Floats) -> Floats:
-        unit = units_of(profiles.records, self._sample)
+    def _drawn(self, cells: AdjustmentCells, weights: Floats) -> Floats:
+        unit = units_of(cells.records, self._sample)
         drawn_as: Integers = np.arange(len(weights))
         if calibration := self._calibration:
             kept = np.flatnonzero(calibration.after)
             places, place = calibration.places.each, calibration.places.index[kept]
-            keys = [own.index[kept] for own in calibration.variables]
+            keys = [variable.index[kept] for variable in calibration.variables]
             if calibration.settings.per_unit:
                 keys, drawn_as = [np.bincount(unit)[unit]], first_rows(unit)[unit]
         else:
-            classes = classes_of(profiles.records, self._sample, scope_columns(self._sample, "area"))
+            classes = classes_of(cells.records, self._sample, scope_columns(self._sample, "area"))
             places, place, keys = classes.each, classes.index, []
-        order = stable_order(
-            *keys, *code_keys(profiles.records, self._sample, scope_columns(self._sample, "area")), unit
-        )
+        order = stable_order(*keys, *code_keys(cells.records, self._sample, scope_columns(self._sample, "area")), unit)
         order, whole = order[drawn_as[order] == order], np.zeros(len(weights))
-        for own, rows in zip(places, rows_by(place[order]), strict=False):
-            name = f"{canonical(own.state)}/{canonical(own.area)}"
+        for one_place, rows in zip(places, rows_by(place[order]), strict=False):
+            name = f"{canonical(one_place.state)}/{canonical(one_place.area)}"
             start = np.random.default_rng([self._seed, zlib.crc32(name.encode())]).random()
             whole[order[rows]] = whole_weights(weights[order[rows]], start)
         return whole[drawn_as]

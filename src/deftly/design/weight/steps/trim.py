@@ -18,7 +18,7 @@ from deftly.numerics.ordering import ranks, sums
 
 
 class TrimStep(Adjustment):
-    """A replicate that doubles a record stands for a sample that holds it twice, so its limits are doubled too.
+    """Trimming. A replicate that doubles a record stands for a sample that holds it twice, so its limits double.
 
     Cutting every replicate's weights at the same limit would cut away the very variation that they measure.
     """
@@ -31,28 +31,31 @@ class TrimStep(Adjustment):
     def keys(self, records: pa.Table) -> list[Integers]:
         return [*code_keys(records, self._sample, self._settings.classes), ranks(numbers(records, self._sample.weight))]
 
-    def _factors(self, profiles: AdjustmentCells) -> Floats:
-        self._classes = classes_of(profiles.records, self._sample, self._settings.classes)
+    def _factors(self, cells: AdjustmentCells) -> Floats:
+        self._classes = classes_of(cells.records, self._sample, self._settings.classes)
         index, least, most = self._classes.index, self._settings.min or -np.inf, self._settings.max or np.inf
-        low, high = least / profiles.base_weight, most / profiles.base_weight
-        trimmed = trim(profiles.factors, profiles.base, low, high, index)
+        low, high = least / cells.base_weight, most / cells.base_weight
+        trimmed = trim(cells.factors, cells.base, low, high, index)
         for column, number in np.argwhere(~trimmed.is_kept.T)[:1]:
-            own = index == number
-            mean = profiles.weights[own, column].sum() / (profiles.base[own, column] / profiles.base_weight[own]).sum()
+            in_class = index == number
+            mean = (
+                cells.weights[in_class, column].sum()
+                / (cells.base[in_class, column] / cells.base_weight[in_class]).sum()
+            )
             key, limit, way = ("min", least, "Lower") if mean < least or most == np.inf else ("max", most, "Raise")
             raise InputError(
-                f"in {self._classes.each[number]}, the weights average {mean:,.6g} in {profiles.name(column)}, so "
+                f"in {self._classes.each[number]}, the weights average {mean:,.6g} in {cells.name(column)}, so "
                 f"they cannot keep their sum with `{key}: {limit:g}`. {way} it, or list fewer `classes`."
             )
         self._scale = trimmed.scale[index, 0]
-        self._side = np.sign(self._scale * profiles.factors[:, 0] - trimmed.values[:, 0]).astype(int)
+        self._side = np.sign(self._scale * cells.factors[:, 0] - trimmed.values[:, 0]).astype(int)
         return trimmed.values
 
     def tangents(self) -> list[Tangent]:
         """A class's λ solves Σ d (g − h) = 0."""
         index, count, h, free = self._classes.index, len(self._classes), self.before.factors[:, 0], self._side == 0
         slopes, terms, term_slopes = (
-            indicators(index, count, own) for own in (h * free, self.after - h, self._scale * free - 1)
+            indicators(index, count, slopes) for slopes in (h * free, self.after - h, self._scale * free - 1)
         )
         inverse = reciprocals(sums(index, self.before.weights[:, 0] * free, count))
         return [Tangent(diagonal(self._scale * free), slopes, terms, term_slopes, inverse)]

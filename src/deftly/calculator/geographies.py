@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from deftly.calculator.answer import figure
-from deftly.calculator.models import Place
+from deftly.calculator.place import Place
 from deftly.errors import InputError, require
 from deftly.numerics.formulas import band_of
 from deftly.words.codes import ALL, canonical, interval_codes
@@ -16,7 +16,7 @@ WHOLE = "state"
 
 
 @dataclass(frozen=True)
-class Site:
+class Geography:
     """A place, and what the models need of it."""
 
     sample: str
@@ -33,7 +33,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Sites:
+class Geographies:
     """A run's places."""
 
     read: Callable[[str], Sequence[Row]]
@@ -53,27 +53,32 @@ class Sites:
         require(len(found) == 1, f"{len(found)} states have an area {code}. Name one state.")
         return found[0]
 
-    def site(self, row: Row, percent: float, place: Place, prefix: str = "") -> Site:
+    def geography(self, row: Row, percent: float, place: Place, prefix: str = "") -> Geography:
         """A place in the row's state, with no numbers of the refined model."""
         name, band = self.state_names[row["state"]], interval_codes(self.bands)[int(band_of(percent, self.bands))]
         where = f"{prefix}{name}, {figure(percent, digits=3)} percent in sample"
-        return Site(row["sample"], row["state"], name, where, percent, band, place)
+        return Geography(row["sample"], row["state"], name, where, percent, band, place)
 
-    def named(self, row: Row, prefix: str) -> Site:
+    def named(self, row: Row, prefix: str) -> Geography:
         """The area or state of the row. `prefix` comes before the state's name."""
-        site = self.site(
+        geography = self.geography(
             row, float(row["percent_in_sample"]), Place(float(row["size"]), float(row["size_cv"] or 0)), prefix
         )
         b = float(row["unit_variance"]) if row["unit_variance"] else None
         return replace(
-            site, unit_variance=b, control=float(row["control"] or 0), crossed_floor=float(row["crossed_floor"] or 0)
+            geography,
+            unit_variance=b,
+            control=float(row["control"] or 0),
+            crossed_floor=float(row["crossed_floor"] or 0),
         )
 
-    def typical(self, whole: Row, percent: float) -> Site:
+    def typical(self, whole: Row, percent: float) -> Geography:
         """An area like those of its band, or of any if that has none, with variances in proportion to N/n − 1."""
-        site = self.site(whole, percent, Place(0, 0), "an area of ")
-        areas = [r for r in self.read("areas") if r["sample"] == site.sample and site.state in (ALL, r["state"])]
-        areas = [row for row in areas if row["band"] == site.band] or areas or [whole]
+        geography = self.geography(whole, percent, Place(0, 0), "an area of ")
+        areas = [
+            r for r in self.read("areas") if r["sample"] == geography.sample and geography.state in (ALL, r["state"])
+        ]
+        areas = [row for row in areas if row["band"] == geography.band] or areas or [whole]
 
         def mean(name: str, power: int = 1) -> float:
             return fmean(float(row[name] or 0) ** power for row in areas)
@@ -81,7 +86,7 @@ class Sites:
         scale, size = rescaling(percent, 1 / mean("percent_in_sample", -1)), mean("size")
         variance = fmean(float(row["size_cv"] or 0) ** 2 * float(row["size"]) for row in areas)
         return replace(
-            site,
+            geography,
             place=Place(size, math.sqrt(scale * variance / size), is_typical=True),
             unit_variance=scale * mean("unit_variance") if whole["unit_variance"] else None,
             control=float(all(row["control"] and float(row["control"]) == 1 for row in areas)),

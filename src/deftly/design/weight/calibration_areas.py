@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,43 +15,42 @@ from deftly.design.weight.adjustment_cells import AdjustmentCells
 from deftly.design.weight.classes import BLANK, Class, Classes, classes_of, scope_columns
 from deftly.design.weight.control_table import Where
 from deftly.design.weight.methods.forming import form_areas
-from deftly.design.weight.steps.adjustment import Row
 from deftly.errors import InputError
 from deftly.numerics.ordering import sums
 from deftly.words.codes import ALL, canonical, sort_key
 
 
 @dataclass(frozen=True)
-class WeightingAreas:
+class CalibrationAreas:
     """The classes that are calibrated, and the one to which each place in the table of controls belongs."""
 
     classes: Classes
     of_place: dict[Where, int]
-    rows: list[Row] = field(default_factory=list)
+    rows: list[dict[str, Any]] = field(default_factory=list)
     """For areas that were formed, a row for each place."""
 
 
-def territories_of(profiles: AdjustmentCells, sample: Sample, scope: Scope) -> WeightingAreas:
+def territories_of(cells: AdjustmentCells, sample: Sample, scope: Scope) -> CalibrationAreas:
     """The sample's areas, its states, or the whole of it."""
-    classes = classes_of(profiles.records, sample, scope_columns(sample, scope))
-    wheres = (Where(canonical(own.state), ALL, canonical(own.area)) for own in classes.each)
-    return WeightingAreas(classes, {where: number for number, where in enumerate(wheres)})
+    classes = classes_of(cells.records, sample, scope_columns(sample, scope))
+    wheres = (Where(canonical(one_class.state), ALL, canonical(one_class.area)) for one_class in classes.each)
+    return CalibrationAreas(classes, {where: number for number, where in enumerate(wheres)})
 
 
 def formed_territories(
-    profiles: AdjustmentCells, sample: Sample, settings: FormedAreas, listed: Iterable[Where]
-) -> WeightingAreas:
-    """Weighting areas, each a run of places in one county.
+    cells: AdjustmentCells, sample: Sample, settings: FormedAreas, listed: Iterable[Where]
+) -> CalibrationAreas:
+    """Calibration areas, each a run of places in one county.
 
     A place that is `listed` in the controls but has no record goes with the place before it in order of code.
     """
     columns = [name for name in (sample.state, settings.county, settings.place) if name]
-    places = classes_of(profiles.records, sample, columns)
-    records, order = sums(places.index, profiles.counts).astype(int), np.zeros((len(settings.order), len(places)), int)
+    places = classes_of(cells.records, sample, columns)
+    records, order = sums(places.index, cells.counts).astype(int), np.zeros((len(settings.order), len(places)), int)
     for smallest, name in zip(order, settings.order, strict=True):
-        smallest += (own := _ranks(profiles, name)).max()
-        np.minimum.at(smallest, places.index, own)
-    spelled = [_codes(own, sample, settings) for own in places.each]
+        smallest += (ranked := _ranks(cells, name)).max()
+        np.minimum.at(smallest, places.index, ranked)
+    spelled = [_codes(place, sample, settings) for place in places.each]
     wheres, listed = [Where(*map(canonical, codes)) for codes in spelled], set(listed)
     counties: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for place, where in enumerate(wheres):
@@ -82,19 +82,19 @@ def formed_territories(
         | {"county": codes.county, "place": codes.area, "records": count}
         for codes, area, count in sorted(members, key=lambda member: (member[1], sort_key(member[0].area)))
     ]
-    return WeightingAreas(Classes(area_of[places.index], areas), of_place, rows)
+    return CalibrationAreas(Classes(area_of[places.index], areas), of_place, rows)
 
 
 def _codes(place: Class, sample: Sample, settings: FormedAreas) -> Where:
     """A place's codes as the records spell them."""
     codes = {name.upper(): code for name, code in (*place.codes, (sample.area or "", place.area))}
-    county, own = (codes[name.upper()] if name else ALL for name in (settings.county, settings.place))
-    return Where(place.state, county, own)
+    county, small_place = (codes[name.upper()] if name else ALL for name in (settings.county, settings.place))
+    return Where(place.state, county, small_place)
 
 
-def _ranks(profiles: AdjustmentCells, name: str) -> np.ndarray:
+def _ranks(cells: AdjustmentCells, name: str) -> np.ndarray:
     """Whole numbers that sort as a column does: as numbers if all are, and with blanks last."""
-    column = coded(profiles.records, name)
+    column = coded(cells.records, name)
     try:
         ranks = np.argsort(np.argsort(np.array(column.codes, float)))
     except ValueError:
