@@ -1,14 +1,13 @@
 """Deftly's speed and memory beside its peers, in one run.
 
-python -m benchmarks.speed DIR [--scale 1] [national] [appendices] [replicates] [csv] [memory] [scaling]
+python -m benchmarks.speed DIR [--scale 1] [national] [replicates] [csv] [memory] [scaling]
 
 It needs the `bench` extra, Rscript with the survey package, and at scale 1 some 25 GB in DIR. Data are
-generated once and kept there. `appendices` also needs git, and the Matplotlib that release 1.0.0 drew with.
+generated once and kept there.
 """
 
 import argparse
 import json
-import os
 import shutil
 import subprocess
 from collections import defaultdict
@@ -20,7 +19,6 @@ from benchmarks.timing import CORES, ROOT, call, program, timed
 from deftly.pipeline.job import share
 
 AGREEMENT = 1e-6  # the peers' expanded sums of squares lose about half their digits
-FIRST_RELEASE = "93bf955"
 ROUNDS = 3  # one run of the national job can differ from the next by a third
 PEERS = ("polars", "duckdb")
 TIMED_RULES = (
@@ -142,29 +140,6 @@ def nothing_to_do(config, results, empty):
     )
 
 
-def appendices(work, scale):
-    """The rule that writes the reports, against that of release 1.0.0: for the census, and for 51 small states."""
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x"], cwd=(first := fresh(work / "first-release")), input=archive, check=True)
-    releases = {"now": ROOT, "first": first}
-    places = {
-        name: {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release / "src")}}
-        for name, release in releases.items()
-    }
-    for size in (scale, scale / 100):
-        config, runs = data(work / f"census-{size:g}", "write_census", size), defaultdict(list)
-        for name, place in places.items():
-            timed(program("deftly", "run", config, "--results", fresh(work / f"results-{name}")), **place)
-        for name in list(places) * ROUNDS:
-            results = work / f"results-{name}"
-            commands, environment = timed(call("stages.rule_commands", results, "render_reports"), **places[name]).value
-            runs[name].append(
-                timed(*commands, cwd=results / ".deftly", env=environment, stderr=subprocess.DEVNULL).seconds
-            )
-        now, before = (median(runs[name]) for name in places)
-        report(f"51 appendices at scale {size:g}", deftly_s=now, first_release_s=before, ratio=now / before)
-
-
 def replicates(work, scale):
     """80 replicate weights on 100,000 records, against svy and R's survey."""
     config, results = (
@@ -225,7 +200,7 @@ def scaling(work, scale):
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (national, appendices, replicates, csv, memory, scaling)}
+    measures = {measure.__name__: measure for measure in (national, replicates, csv, memory, scaling)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("work", type=Path, metavar="DIR")
     parser.add_argument("measures", nargs="*", default=list(measures), help="The default is all of them.")

@@ -1,12 +1,13 @@
 """The speed and memory of `deftly estimate` on a simulated national survey, beside its peers, in one run.
 
-python -m benchmarks.survey_speed DIR [tables] [published] [statistics] [memory] [scaling] [limits]
+python -m benchmarks.survey_speed DIR [tables] [published] [statistics] [memory] [scaling] [growth] [limits]
 
 It needs the `bench` extra, Rscript with the survey package, and 4 GB in DIR. Data are generated once and kept there.
 """
 
 import argparse
 import subprocess
+import time
 from collections import defaultdict
 from pathlib import Path
 from statistics import median
@@ -17,6 +18,7 @@ import pandas as pd
 from benchmarks.national_survey import FIVE_YEARS, ONE_YEAR, PAIRS, VARIABLES, means, write_config
 from benchmarks.speed import data, fresh, one_rule, report
 from benchmarks.timing import CORES, ROOT, call, program, timed
+from deftly import Survey
 from deftly.pipeline.job import share
 
 PEERS = ("polars_whole", "polars_by_state", "duckdb_whole", "duckdb_by_state")
@@ -174,6 +176,35 @@ def scaling(work, rounds):
     )
 
 
+def growth(work, rounds):
+    """The memory of wide count tables where every record is a cluster, and the time of ever longer averages."""
+    for records, lines in ((200_000, ["AGE", "SCHOOL", "WORK"]), (25_000, ["AGE", "RACE", "SCHOOL", "MARITAL"])):
+        one_state(folder := work / "growth", records, 20, 1)
+        table = {"T": {"lines": lines, "places": ["all"]}}
+        characteristics = {name: {"variable": name} for name in lines}
+        config = write_config(folder, "config", design="taylor", characteristics=characteristics, tables=table)
+        run = timed(program("deftly", "run", config, "--results", fresh(work / "results")), stderr=subprocess.DEVNULL)
+        count = len(pd.read_parquet(work / "results/tables/cells"))
+        report(f"{count:,} lines on {records:,} records", seconds=run.seconds, peak_GiB=run.gibibytes)
+    short, long = (median(timed(call("survey_speed.average", n)).value for _ in range(rounds)) for n in (36, 360))
+    report("An average of 36 and 360 periods", short_s=short, long_s=long, ratio=long / short)
+
+
+def average(periods):
+    """Seconds for the average of a monthly panel of 3,000 units, each of which stays for eight months."""
+    month, slot = np.divmod(np.arange(periods * 3000), 3000)
+    income = np.random.default_rng(0).lognormal(10, 0.7, len(month))
+    frame = pd.DataFrame({"month": month, "unit": (month + slot) // 8 * 3000 + slot, "y": income, "w": 50})
+
+    def seconds(records):
+        start, panel = time.perf_counter(), Survey(records, weight="w", unit="unit", period="month", design="taylor")
+        panel.estimates({"level": {"mean": "y"}, "average": {"average": "level"}})
+        return time.perf_counter() - start
+
+    seconds(frame[month < 3])  # imports
+    return seconds(frame)
+
+
 def limits(work, rounds):
     """Jobs just below the stated limits."""
     jobs = {
@@ -190,7 +221,9 @@ def limits(work, rounds):
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (tables, published, statistics, memory, scaling, limits)}
+    measures = {
+        measure.__name__: measure for measure in (tables, published, statistics, memory, scaling, growth, limits)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("work", type=Path, metavar="DIR")
     parser.add_argument("measures", nargs="*", default=list(measures), help="The default is all of them.")

@@ -83,7 +83,9 @@ def test_a_band_holds_its_lower_edge_despite_rounding():
 def test_items_that_disagree_are_flagged(child, status):
     estimate = np.full((2, 12), 300.0)
     se = np.sqrt(5 * 300 * 0.7) * np.array([[1], [child]]) * np.random.default_rng(0).lognormal(0, 0.14, (2, 12))
-    areas = matrices.AreaFacts(np.full(12, 1000.0), np.full(12, 1000.0), np.full(12, 167), np.ones(12, int), np.zeros(12))
+    areas = matrices.AreaFacts(
+        np.full(12, 1000.0), np.full(12, 1000.0), np.full(12, 167), np.ones(12, int), np.zeros(12)
+    )
     panel = matrices.ItemAreaMatrix(
         ["head", "child"], np.full((2, 12), 50), estimate, se, se / np.sqrt(5 * 300 * 0.7), areas
     )
