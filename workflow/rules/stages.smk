@@ -18,7 +18,7 @@ def script(name):
     """The shell command that runs a script, with all that it needs from the environment."""
     variables = [f"{key}={value}" for key, value in job_environment(survey.folder).items()]
     program = shlex.join(["env", *variables, sys.executable, str(ROOT / "scripts" / f"{name}.py")])
-    return program.replace("{", "{{").replace("}", "}}") + " --output {output[0]:q} {params.job:q} 2> {log:q}"
+    return program.replace("{", "{{").replace("}", "}}") + " --output {output:q} {params.job:q} 2> {log:q}"
 
 
 def arguments(stage):
