@@ -18,7 +18,7 @@ def script(name):
     """The shell command that runs a script, with all that it needs from the environment."""
     variables = [f"{key}={value}" for key, value in job_environment(survey.folder).items()]
     program = shlex.join(["env", *variables, sys.executable, str(ROOT / "scripts" / f"{name}.py")])
-    return program.replace("{", "{{").replace("}", "}}") + " --output {output:q} {params.job:q} 2> {log:q}"
+    return program.replace("{", "{{").replace("}", "}}") + " --output {output.listing:q} {params.job:q} 2> {log:q}"
 
 
 def arguments(stage):
@@ -46,7 +46,7 @@ rule plan_run:
         request=survey.request,
         files=survey.files + survey.report_files,
     output:
-        f"{WORK}/plan.json",
+        listing=f"{WORK}/plan.json",
     log:
         f"{WORK}/logs/plan_run.log",
     localrule: True
@@ -65,7 +65,7 @@ for stage in (stage for stage in STAGES.values() if stage.name != PUBLISH):
             **inputs(stage),
             plan=[] if stage.after else ancient(f"{WORK}/plan.json"),
         output:
-            f"{WORK}/{stage.folder}/" + ("{scatteritem}.json" if stage.jobs else "listing.json"),
+            listing=f"{WORK}/{stage.folder}/" + ("{scatteritem}.json" if stage.jobs else "listing.json"),
         log:
             f"{WORK}/logs/{stage.name}" + (".{scatteritem}.log" if stage.jobs else ".log"),
         threads: 1 if stage.after else survey.reading_threads
