@@ -42,8 +42,8 @@ SETTINGS = Generalize()
 BANDS = interval_codes(SETTINGS.bands)
 JUDGED_RECORDS = 30
 DESIGNS = {
-    "ratio, fpc: weights": {"method": "ratio_random_groups", "fpc": "weights"},
-    "ratio": {"method": "ratio_random_groups"},
+    "ratio, fpc: weights": {"method": "ratio_random_groups", "fpc": "weights", "fixed_sizes": True},
+    "ratio": {"method": "ratio_random_groups", "fixed_sizes": True},
     "classic": {"method": "random_groups"},
 }
 MODELS = ("Direct", "No factor", "Design factor", "Variance function", "Refined model")

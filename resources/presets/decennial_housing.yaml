@@ -11,8 +11,8 @@ areas: [PUMA, PUMA5, PUMA1]
 unit: SERIALNO
 rates: [0.01, 0.05, 0.1]
 designs:
-  - design: {method: ratio_random_groups, groups: 100, group_column: SUBSAMPL}
-    note: The file's own 100 subsamples are the random groups.
+  - design: {method: ratio_random_groups, groups: 100, group_column: SUBSAMPL, fixed_sizes: true}
+    note: The file's own 100 subsamples are the random groups, and its weights fix each area's size.
 characteristics:
   occupancy: {label: Occupancy status, items: {occupied: 1 <= PERSONS <= 97, vacant: PERSONS == 0}}
   tenure:

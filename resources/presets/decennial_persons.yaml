@@ -9,8 +9,8 @@ areas: [PUMA, PUMA5, PUMA1]
 unit: SERIALNO
 rates: [0.01, 0.05, 0.1]
 designs:
-  - design: {method: ratio_random_groups, groups: 100, group_column: SUBSAMPL}
-    note: The file's own 100 subsamples are the random groups.
+  - design: {method: ratio_random_groups, groups: 100, group_column: SUBSAMPL, fixed_sizes: true}
+    note: The file's own 100 subsamples are the random groups, and its weights fix each area's size.
 characteristics:
   age: {label: Age, variable: AGE, range: [0, 115], breaks: [5, 18, 25, 45, 65]}
   sex: {label: Sex, variable: SEX, labels: {1: Male, 2: Female}}

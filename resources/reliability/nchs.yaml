@@ -29,6 +29,9 @@ conditions:
   - when: kind == 'count' and width > 1.60 * estimate
     verdict: suppress
     reason: The 95-percent interval is wider than 160 percent of the count.
+  - when: kind == 'count' and df < 8
+    verdict: caution
+    reason: There are fewer than 8 degrees of freedom.
   # The standards end here.
   - when: kind not in ['proportion', 'count'] and records < 30
     verdict: suppress

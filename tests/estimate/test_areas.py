@@ -124,12 +124,10 @@ def test_weights_below_one_are_refused_with_the_finite_population_correction():
 
 STRATIFIED = {"strata": "REGION", "cluster": "PSU"}
 DESIGNS = [
-    *(
-        {"method": method}
-        for method in ("ratio_random_groups", "random_groups", "group_jackknife", "srs", "robust", "sdr")
-    ),
+    {"method": "ratio_random_groups", "fixed_sizes": True},
+    *({"method": method} for method in ("random_groups", "group_jackknife", "srs", "robust", "sdr")),
     *({"method": method, **STRATIFIED} for method in ("taylor", "jackknife", "brr", "bootstrap")),
-    {"method": "ratio_random_groups", "groups": 90, "fpc": "weights"},
+    {"method": "ratio_random_groups", "groups": 90, "fpc": "weights", "fixed_sizes": True},
     {"method": "synthetic", "sort_by": "INCOME"},
     {"method": "bootstrap", "replicate_prefix": "R", "replicates": 45, "center": "mean"},
     {"method": "jackknife", "replicate_prefix": "R", "replicates": 3, "coefficients": [0.5, 0, 0.9]},

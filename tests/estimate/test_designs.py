@@ -187,7 +187,16 @@ def test_a_thousand_replicate_columns_work():
 
 
 @pytest.mark.parametrize(
-    "case", ["srs", "taylor", "brr, Fay 0.5", "ratio_random_groups", "sdr", "multiphase_jackknife, three"]
+    "case",
+    [
+        "srs",
+        "taylor",
+        "brr, Fay 0.5",
+        "ratio_random_groups",
+        "the same, fixed_sizes",
+        "sdr",
+        "multiphase_jackknife, three",
+    ],
 )
 def test_estimated_variances_match_the_true_ones_in_simulation(case):
     ((_, _, found),) = simulation.study(80, only=[case])

@@ -12,7 +12,7 @@ import pytest
 from scipy import special
 
 from deftly import combine
-from deftly.data.records.expressions import evaluate
+from deftly.data.records.expressions import decided, evaluate
 from deftly.publish.table_pages.explorer import tree_of
 from deftly.schema.expression import parse
 from tests.report.test_browser import browser as browser
@@ -140,7 +140,9 @@ def test_the_scripts_quantiles_and_expressions_are_the_librarys(visit):
     record = pa.table({name.upper(): [value] for name, value in figure.items()})
     trees = [tree_of(parse(text)) for text in texts]
     found = page.evaluate("([trees, figure]) => trees.map((tree) => evaluate(tree, figure))", [trees, figure])
-    assert found == pytest.approx([evaluate(text, record)[0] for text in texts], nan_ok=True)
+    assert found == pytest.approx(
+        [(decided if " or " in text else evaluate)(text, record)[0] for text in texts], nan_ok=True
+    )
 
 
 def test_nothing_of_a_withheld_cell_is_in_the_page(visit, tabulated, cells):
@@ -151,7 +153,7 @@ def test_nothing_of_a_withheld_cell_is_in_the_page(visit, tabulated, cells):
     assert not deviations[hidden.index].any() and deviations.any()
     assert {sums[name][cell] for name in ("estimates", "squares") for cell in hidden.index} == {None}
     told = {name: {values[i] for i in hidden.index} for name, values in sums["cells"].items() if type(values) is list}
-    assert told.pop("status") == {sums["statuses"].index("withheld")}
+    assert told.pop("status", set()) <= {sums["statuses"].index("withheld")}  # it is no list if all shown are alike
     assert set().union(*told.values()) <= {None, 0}
     page, (place, line) = visit("RACE"), divmod(hidden.index[0], len(data["lines"]))
     tick(page, data["places"][place]["name"], data["lines"][line]["path"])

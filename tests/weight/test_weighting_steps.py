@@ -172,11 +172,12 @@ def test_whole_weights_are_unbiased_and_keep_every_run_its_sum():
     np.testing.assert_allclose(draws.mean(axis=0), weights, atol=2e-3)
 
 
-def test_rounding_after_raking_keeps_the_first_margin_within_one_and_holds_the_replicates(tmp_path):
+def test_rounding_after_raking_keeps_the_first_margin_within_one_and_gives_it_its_gap_as_an_error(tmp_path):
     found = weights_after(raking(tmp_path), "round")
     sums = pd.DataFrame(found).groupby([FRAME.ST, FRAME.AREA, FRAME.SEX]).sum().to_numpy()
     assert (found[:, 0] % 1 == 0).all() and np.abs(sums[:, 0] - controls_of(margins=["sex"]).total).max() < 1
-    np.testing.assert_allclose(sums / sums[:, :1], 1, rtol=1e-10)
+    errors = np.sqrt(4 * ((sums[:, 1:] - sums[:, :1]) ** 2).mean(axis=1))
+    np.testing.assert_allclose(errors, np.abs(sums[:, 0] - controls_of(margins=["sex"]).total), atol=1e-6)
 
 
 def test_rounding_depends_on_the_seed_and_keeps_a_household_its_one_weight():

@@ -49,7 +49,7 @@ class Table {
     const figure = isExact ? { estimate: 1, se: 0, df: 1, status: "controlled" } : this.pooled(term, ifFlat, isPercent ? "proportion" : "count");
     const states = new Set(places.map((row) => this.places[row].state));
     const asked = quantities({
-      ...figure, kind: isPercent ? "proportion" : "count", records: whole.records, squares: part.squares,
+      ...figure, kind: isPercent ? "proportion" : "count", records: whole.records, squares: part.squares, sample: sums.sample,
       contributing: isPercent ? Math.min(part.records, whole.records - part.records) : part.records,
       level: this.places[places[0]].kind.toLowerCase(),
       state: states.size > 1 ? "all" : [...states][0],

@@ -28,8 +28,7 @@ function evaluate(tree, figure) {
   if (operation === "If") return Number.isNaN(values[0]) ? NaN : values[values[0] ? 1 : 2];
   if (operation === "And" || operation === "Or") {
     const decisive = Number(operation === "Or");
-    const isGuard = (operand) => operand[0] === "missing" || (operand[0] === "Not" && operand[1][0] === "missing");
-    if (operands.some((operand, at) => isGuard(operand) && values[at] === decisive)) return decisive;
+    if (values.includes(decisive)) return decisive;
   }
   return unlessMissing(OPERATIONS[operation])(...values);
 }
@@ -57,15 +56,24 @@ function quantities(figure) {
   return {
     ...figure,
     cv: x ? se / Math.abs(x) : NaN,
+    get deff() {
+      const [size, weight] = kind === "count" ? figure.sample : [n, 1], reference = x * (weight - x) / (size - 1);
+      return reference > 0 && !["zero", "unanimous"].includes(figure.status) ? se * se / reference : 1;
+    },
     get effective_records() { return effective(); },
     get interval() { return interval(); },
     get width() { return interval()[1] - interval()[0]; },
   };
 }
 
-// The first condition that holds gives the verdict. With no rule there is none.
+// The first condition that holds gives the verdict. The last is for a figure that a blank kept from being tested.
 function judge(rule, asked) {
   if (!rule.length) return { verdict: "", reason: "" };
-  const { verdict, reason } = rule.find(({ when }) => evaluate(when, asked)) ?? { verdict: "show", reason: "" };
-  return { verdict, reason };
+  let isOpen = false;
+  for (const { when, verdict, reason } of rule.slice(0, -1)) {
+    const truth = evaluate(when, asked);
+    if (truth && !(isOpen && verdict === "show")) return { verdict, reason };
+    isOpen ||= Number.isNaN(truth) && verdict !== "show";
+  }
+  return isOpen ? rule.at(-1) : { verdict: "show", reason: "" };
 }

@@ -45,4 +45,8 @@ def combine(
         return
     figures = {name: getattr(result, name) for name in (*_FIGURES, "description")}
     figures |= {name: None for name, value in figures.items() if isinstance(value, float) and math.isnan(value)}
-    print(json.dumps(figures | {"cautions": [caution.text for caution in result.cautions]}, indent=2))
+    print(
+        json.dumps(
+            figures | {"cautions": [caution.text for caution in result.cautions], "units": result.units}, indent=2
+        )
+    )

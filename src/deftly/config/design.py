@@ -33,7 +33,7 @@ _GROUPS = _REPLICATES | {"groups", "group_column", "order", "single_cluster"}
 _STRATA = {"strata", "cluster", "population_size", "single_cluster"}
 _SUPPLIED = _REPLICATES | {"replicate_prefix", "replicates", "multipliers", "coefficients", "df"}
 KEYS: dict[str, set[str]] = {
-    "ratio_random_groups": _GROUPS | {"as_printed", "fpc"},
+    "ratio_random_groups": _GROUPS | {"as_printed", "fpc", "fixed_sizes"},
     "random_groups": _GROUPS | {"as_printed", "fpc"},
     "group_jackknife": _GROUPS,
     "jackknife": _REPLICATES | _STRATA | {"stages"},
@@ -109,6 +109,10 @@ class Design(Section):
     """Whether random groups take the finite population correction 1 − n/N. `weights` corrects each record by its
     own √(1 − 1/w), which is right where an area mixes sampling rates. `area_weights` takes 1 − Σw / Σw² for the
     whole area, and serves to audit results of format version 1."""
+    fixed_sizes: bool | None = None
+    """For `ratio_random_groups`: whether the publisher's weights fix the size of each area, as those of a census's
+    public use sample do. Otherwise a total also gets the variance of that size, unless the weights match `counts` or
+    are calibrated to it."""
     center: Literal["estimate", "mean"] = "estimate"
     """Whether replicates are centred on the full-sample estimate or on their own mean."""
     replicate_prefix: str | None = None

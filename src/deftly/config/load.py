@@ -56,8 +56,10 @@ def _describe(model: type[BaseModel], fault: ErrorDetails, document: Document | 
     match fault["type"]:
         case _ if isinstance(fault["input"], str) and fault["input"] == UNDECIDED:
             cause = "this is for you to decide. The comment above it says what is needed."
+        case "extra_forbidden" if place[-1] == "codebook" and "format" in _keys_beside(model, place):
+            cause = "unknown key. Write it under `format`, as in format: {codebook: FILE}."
         case "extra_forbidden":
-            known = _keys_beside(model, place)
+            known = [key for key in _keys_beside(model, place) if key != "codebooks"]  # which Deftly fills in
             cause = "unknown key." + (did_you_mean(str(place[-1]), known) or f" Use {', '.join(known)}.")
         case "missing":
             cause = "this key is required. Add it."

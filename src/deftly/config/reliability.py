@@ -15,7 +15,7 @@ from deftly.schema import expression
 from deftly.schema.section import Section, Use
 
 Preset = Literal["nchs", "statcan"]
-NUMBERS = ("estimate", "se", "cv", "records", "contributing", "df", "effective_records", "width")
+NUMBERS = ("estimate", "se", "cv", "records", "contributing", "df", "effective_records", "deff", "width")
 WORDS = ("kind", "status", "level", "state")
 """With `NUMBERS`, what a condition may ask of a figure."""
 KINDS = ["count", "proportion", "total", "mean", "difference", "change"] + [
@@ -30,7 +30,7 @@ class Condition(Section):
 
     when: str  # not an `Expression`, whose names would be looked for among the data's columns
     """A condition on the figure's `estimate`, `se`, `cv`, `records`, `contributing`, `df`, `effective_records`,
-    `width`, `kind`, `status`, `level` or `state`. A percentage is taken as a proportion, from 0 to 1."""
+    `deff`, `width`, `kind`, `status`, `level` or `state`. A percentage is taken as a proportion, from 0 to 1."""
     verdict: Literal["show", "caution", "suppress"]
     """What becomes of a figure for which this is the first condition to hold."""
     reason: str = ""

@@ -52,6 +52,16 @@ class Draft:
         self.say("keep", comment)
 
 
+RULE = [
+    "# Figures that meet one of these are marked. Put your office's own rule here, or name nchs or statcan.",
+    "reliability:",
+    "  - {when: records < 10, verdict: caution, reason: It rests on fewer than 10 records.}",
+    "  - when: kind in ['count', 'proportion', 'total', 'mean', 'quantile', 'ratio'] and cv > 0.3",
+    "    verdict: caution",
+    "    reason: The standard error is over 30 percent of the estimate.",
+]
+
+
 def as_yaml(drafts: Sequence[Draft]) -> str:
     """The whole configuration."""
     lines = [
@@ -60,6 +70,7 @@ def as_yaml(drafts: Sequence[Draft]) -> str:
         *_comment(drafts[0].comments.get("title", ""), 0),
         *_entry("title", drafts[0].title, 0),
         *(line for key, value in drafts[0].shared.items() for line in _entry(key, value, 0)),
+        *RULE,
         "",
         "samples:",
     ]

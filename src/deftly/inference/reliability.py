@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from deftly.config.reliability import Condition, Reliability
 from deftly.data.records.arrow_arrays import from_numpy
-from deftly.data.records.expressions import holds
+from deftly.data.records.expressions import decided
 from deftly.data.storage.schemas import all_alike, repeated
-from deftly.estimation.status import CONTROLLED, STATUSES
+from deftly.estimation.status import CONTROLLED, STATUSES, UNANIMOUS, ZERO
 from deftly.estimation.variance import critical_value
 from deftly.inference.estimates import Estimates
 from deftly.inference.intervals import Bounds, clopper_pearson, logarithmic, student
@@ -24,6 +24,8 @@ NO_SOUND_ERROR = Condition(
     verdict="caution",
     reason="The sample gives no sound standard error.",
 )
+UNDECIDED = Condition(when="missing(cv)", verdict="caution", reason="The sample gives too little to judge it by.")
+"""What becomes of a figure that meets no condition, if a blank kept one from being tested."""
 
 
 class Criteria:
@@ -44,16 +46,23 @@ class Criteria:
         return self._figures.cv
 
     @cached_property
+    def deff(self) -> Floats:
+        """The design effect. It is 1 where the sample shows no variation to measure it by, as in a zero."""
+        reference = self._figures.srs_variance if len(self._figures.srs_variance) else np.nan
+        is_flat = np.isin(self._figures.status, [ZERO, UNANIMOUS]) | np.isnan(reference)
+        return np.where(is_flat & ~np.isnan(self.estimate), 1, self.se**2 / reference)
+
+    @cached_property
     def effective_records(self) -> Floats:
         """For a count, (Σ w)² / Σ w². For a proportion p, min(n, p (1 − p) / SE² × (t(n − 1) / t(df))²), or n at 0
-        and 1. Other figures have none.
+        and 1. For any other figure, min(n, n / deff).
         """
         p, n = self.estimate, self.records
         with np.errstate(invalid="ignore", divide="ignore"):
             if self.kind == "count":
                 return np.where(n > 0, self.estimate**2 / self._figures.diagnostics.squares, 0)
             if self.kind != "proportion":
-                return np.full(len(n), np.nan)
+                return np.minimum(n, n / self.deff)
             t_ratio = critical_value(NCHS_LEVEL, n - 1) / critical_value(NCHS_LEVEL, self.df)
             return np.where((p > 0) & (p < 1), np.fmin(n, p * (1 - p) / self.se**2 * t_ratio**2), n)
 
@@ -93,7 +102,12 @@ def apply_rule(rule: Reliability, criteria: Criteria, level: pa.Array | str, sta
         value = level if name == "level" else state if name == "state" else getattr(criteria, name)
         value = from_numpy(value) if isinstance(value, np.ndarray) else value
         columns[name.upper()] = all_alike(value, count) if isinstance(value, str) else value
-    met = [holds(condition.when, pa.table(columns)) for condition in conditions]
+    met, is_open = [], np.zeros(count, bool)
+    for condition in conditions:
+        truth = decided(condition.when, pa.table(columns))
+        met.append((truth == 1) & ~(is_open & (condition.verdict == "show")))
+        is_open |= np.isnan(truth) & (condition.verdict != "show")
+    conditions, met = [*conditions, UNDECIDED], [*met, is_open]
     texts = list(map(reason_for, conditions))
     reasons = list(dict.fromkeys(["", *texts]))
     verdict = np.select(met, [VERDICTS.index(condition.verdict) for condition in conditions], SHOW)

@@ -49,6 +49,11 @@ class Combination:
     """The figure in each of the file's columns of replicates."""
     _quantity: Quantity = field(default=Quantity("total"), repr=False, compare=False)
 
+    @property
+    def units(self) -> str:
+        """Those of its figures, where the table gives any."""
+        return self._quantity.stored_units
+
     def __str__(self) -> str:
         formatter, units = Formatter.fitting(self._quantity, self.estimate, self.se), self._quantity.printed_units
         lines = [self.description, f"Estimate {formatter.number(self.estimate)} {units}".strip()]

@@ -170,7 +170,8 @@ def whole_table(estimator: TableEstimator, states: Sequence[StateTable], layer: 
         parts = Tabulator(layer.sample, ALL, layer.whole).across_states(estimator)
     if not (parts := parts + [cells for state in states for cells in state.cells]):
         raise InputError(NO_PLACES)
-    return TableCells.stacked(parts).in_places()
+    records, weight = sum(state.records for state in states), sum(state.weight for state in states)
+    return TableCells.stacked(parts).in_places().against_srs(records, weight)
 
 
 def _summed(

@@ -56,6 +56,8 @@ class TableCells:
     """Once they are finished, why each cell is withheld, as a position in `withholding.REASONS`."""
     without_replicates: Booleans = field(default_factory=not_filled)
     """The cells that are shown, but whose replicates would give a withheld one away."""
+    sample_size: tuple[int, float] = (0, 0)
+    """The whole sample's records and weight, against which a count's design effect is measured."""
 
     @classmethod
     def stacked(cls, parts: Sequence["TableCells"]) -> "TableCells":
@@ -72,7 +74,7 @@ class TableCells:
         if any([place.key for place in one.places] != [place.key for place in each[0].places] for one in each[1:]):
             raise InputError("its places differ between implicates. Make the column a characteristic under `lines`.")
         shares = each[0].shares and rubin.combined([one.shares for one in each if one.shares])
-        return cls(each[0].places, rubin.combined([one.estimates for one in each]), shares)
+        return replace(each[0], estimates=rubin.combined([one.estimates for one in each]), shares=shares)
 
     def in_places(self) -> "TableCells":
         """The cells, each with the size of its place. Only counts and shares need it."""
@@ -81,6 +83,12 @@ class TableCells:
         sizes = self.place_sizes()
         shares = self.shares and self.shares.in_places(sizes)
         return replace(self, estimates=self.estimates.in_places(sizes), shares=shares)
+
+    def against_srs(self, records: int, weight: float) -> "TableCells":
+        """The cells with their variances under simple random sampling, given the whole sample's size."""
+        shares = self.shares and self.shares.against_srs(records, weight)
+        estimates = self.estimates.against_srs(records, weight)
+        return replace(self, estimates=estimates, shares=shares, sample_size=(records, weight))
 
     def place_sizes(self) -> PlaceSizes:
         """The size of each cell's place."""

@@ -19,7 +19,7 @@ COLUMNS = [
     *("sample", "table", "level", "state", "place", "order", "line", "records", "estimate", "se", "moe", "cv"),
     *("percent", "percent_se", "reliability", "status", "period", "reason", "lower", "upper", "df", "modelled"),
     *("percent_moe", "percent_lower", "percent_upper", "percent_reliability", "percent_reason", "percent_status"),
-    *("withheld", "units", "interval_level", "p_value"),
+    *("withheld", "units", "interval_level", "p_value", "deff"),
 ]
 MODELLED = ("", "estimate", "percent", "both")
 _WORDS = ("status", "reliability", "reason")

@@ -24,6 +24,12 @@ from deftly.words.wording import in_words
 
 _SUMMARY_LEVELS = {ALL: "010", STATE: "040", AREA: "795", "county": "050"}
 """The Census Bureau's, with which a GEOID begins. Any other column takes one from 901 up."""
+_OF_OTHERS = {
+    "difference": "Difference: {} less {}",
+    "quotient": "Quotient: {} over {}",
+    "change": "Change in {}",
+    "average": "Average of {}",
+}
 _RARE = "(rare {})"
 
 
@@ -150,13 +156,15 @@ class Labels:
             return estimate.label
         if estimate.operands:
             named = (_in_a_sentence(self.sample.estimates[x].label or in_words(x)) for x in estimate.operands)
-            return f"{self.measure_name(estimate)} {'in' if estimate.change else 'of'} {' and '.join(named)}"
+            return _OF_OTHERS[estimate.kind].format(*named)
         subjects = [estimate.statistic.of] if isinstance(estimate.statistic.of, str) else estimate.statistic.of
         of = " and ".join(self.codebook.variables.get(text.upper(), text) for text in subjects)
         if isinstance(estimate, Measure) and any(terms := estimate.statistic.terms):
             of += f": {terms[estimate.chosen_term(terms)]}"
         if estimate.statistic.quantity.kind == "proportion" and not estimate.line:
             return f"{self.measure_name(estimate)} for which {of}"
+        if estimate.line:
+            return f"{self.measure_name(estimate)}: {of} against the poverty line {estimate.line}"
         return f"{self.measure_name(estimate)} of {of}" + f" at {estimate.p:g}" * (estimate.kind == "quantile")
 
     def measure_name(self, estimate: Estimate | None) -> str:

@@ -16,7 +16,7 @@ from deftly.inference.policy import Policy
 from deftly.inference.verdicts import SUPPRESS
 from deftly.numerics.arrays import Booleans, Integers
 from deftly.numerics.columnar import not_filled
-from deftly.tables.cells import Place
+from deftly.tables.cells import Place, roughly
 from deftly.tables.labelling import Labels, Line
 from deftly.tables.tabulation import FinishedTable
 from deftly.words.codes import ALL
@@ -51,6 +51,8 @@ class PublishedTable:
     min_records: int
     replicate_file: str | None
     """The name of its file in `reports/replicates`."""
+    sample_size: tuple[float, float]
+    """The whole sample's records and weight, each to four digits."""
 
     @classmethod
     def of(cls, table: FinishedTable, period: str, labels: Labels, replicate_file: str) -> "PublishedTable":
@@ -77,6 +79,7 @@ class PublishedTable:
             figures=figures,
             shares=cells.shares and _public(cells.shares, kept, withheld | withheld[:, [line.base for line in lines]]),
             min_records=table.min_records,
+            sample_size=tuple(roughly(np.maximum(cells.sample_size, 1)).tolist()),
             replicate_file=replicate_file if settings.replicates else None,
         )
 

@@ -58,6 +58,21 @@ def holds(condition: str, records: pa.Table) -> Booleans:
     return np.abs(evaluate(condition, records)) > 0
 
 
+def decided(condition: str, records: pa.Table) -> Floats:
+    """A condition in Kleene's logic: `or` holds if either side does, and `and` fails if either side does."""
+
+    def truth(node: ast.expr) -> Floats:
+        match node:
+            case ast.BoolOp(op=op, values=operands):
+                each, decisive = np.array(list(map(truth, operands))), float(isinstance(op, ast.Or))
+                return np.where((each == decisive).any(axis=0), decisive, each.sum(axis=0) * 0 + 1 - decisive)
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                return 1 - truth(operand)
+        return np.sign(np.abs(evaluate(ast.unparse(node), records)))
+
+    return truth(parse(condition))
+
+
 def yes_or_no(condition: str, records: pa.Table, key: str) -> Floats:
     """The value of the setting `key`, which must be 1, 0 or missing. A column coded 1 and 2 would always be true."""
     values = evaluate(condition, records)

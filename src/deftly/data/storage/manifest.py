@@ -56,6 +56,10 @@ def _migrated(manifest: Manifest) -> Manifest:
     configuration.setdefault(
         "zeros", "acs" if any(x.get("tables") for x in configuration["samples"].values()) else "bound"
     )
+    for sample in configuration["samples"].values():
+        for design in (sample["design"], *sample["compare"].values()):
+            if design["method"] == "ratio_random_groups" and not design["replicate_prefix"]:
+                design.setdefault("fixed_sizes", True)
     if manifest["format_version"] == 1:
         migrated["cautions"] = stored(manifest["warnings"])
         configuration["generalize"].setdefault("factors_from", "totals")

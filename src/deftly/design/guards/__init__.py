@@ -13,13 +13,25 @@ import pyarrow as pa
 from deftly.cautions import Caution
 from deftly.config.sample import Sample
 from deftly.design.assign.arrange import places
-from deftly.design.guards import first_stage, nesting, nines, order, rates, runs, scale, subsamples, values, variation
+from deftly.design.guards import (
+    census_sizes,
+    first_stage,
+    nesting,
+    nines,
+    order,
+    rates,
+    runs,
+    scale,
+    subsamples,
+    values,
+    variation,
+)
 from deftly.design.guards.guarded_records import GuardedRecords, Summary
 from deftly.numerics.ordering import rows_by
 
 _GUARDS = {
     guard.__name__.rpartition(".")[2]: guard
-    for guard in (scale, rates, variation, nesting, first_stage, subsamples, runs, order, values, nines)
+    for guard in (scale, rates, variation, nesting, first_stage, subsamples, census_sizes, runs, order, values, nines)
 }
 
 

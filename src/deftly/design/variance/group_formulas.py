@@ -39,8 +39,13 @@ class GroupFormula:
     """What each record adds to X_i and Y."""
 
 
-def group_formula(design: Design, areas: Areas, area: Integers, group: Integers, weights: Floats) -> GroupFormula:
-    """The terms of the formula, from the area, group and weight of each record."""
+def group_formula(
+    design: Design, areas: Areas, area: Integers, group: Integers, weights: Floats, classic: Booleans | bool = False
+) -> GroupFormula:
+    """The terms of the formula, from the area, group and weight of each record.
+
+    Under the ratio form, the `classic` areas keep the terms of random groups.
+    """
     used = groups_in_use(area, group, areas.units, design.groups)
     count = len(areas.places)
     correction = np.ones(1) if design.method == "group_jackknife" else _correction(design, areas)
@@ -61,8 +66,8 @@ def group_formula(design: Design, areas: Areas, area: Integers, group: Integers,
     if design.method == "ratio_random_groups":
         full = ((group_weight > 0) == used).all(axis=0)
         inflation = areas.size / areas.weight
-        scale = np.where(full, size / np.where(group_weight > 0, group_weight, 1), k * inflation)
-        offset = np.where(full, inflation, k * inflation * group_weight / weight)
+        scale = np.where(classic, k, np.where(full, size / np.where(group_weight > 0, group_weight, 1), k * inflation))
+        offset = np.where(classic, 1, np.where(full, inflation, k * inflation * group_weight / weight))
     return GroupFormula(used, np.nan_to_num(scale * used), np.nan_to_num(offset * used), coefficient, weights)
 
 

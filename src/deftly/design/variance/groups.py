@@ -11,6 +11,7 @@ from deftly.config.sample import Sample
 from deftly.design.assign.areas import measure_areas, read_counts
 from deftly.design.assign.arrange import arrange, place_name
 from deftly.design.assign.dealing import assign_groups
+from deftly.design.variance.area_sizes import free_sizes
 from deftly.design.variance.group_formulas import group_formula
 from deftly.errors import InputError
 from deftly.estimation.sample_design import ByClasses, times
@@ -31,16 +32,16 @@ class Groups(ByClasses):
 
     Areas differ in their coefficient, by their finite population correction or by having few units. So
     each area's change of weights is stretched by √(its coefficient / the common one), and the variance
-    of a total within one area is exactly the one that the area estimates give.
+    of a total within one area is exactly the one that the area estimates give. The exception is an area whose size
+    nothing fixes: there the ratio form gives way to classic groups, so that a total has the variance of that size too.
     """
 
     def __init__(self, weights: Floats, records: pa.Table, sample: Sample, design: Design, seed: int) -> None:
         arranged = arrange(records, sample, design.order)
         areas = measure_areas(arranged, read_counts(sample))
         unit_group = assign_groups(records, arranged, design, sample.unit, seed)
-        formula = group_formula(
-            design, areas, arranged.area, np.repeat(unit_group, arranged.unit_sizes), arranged.weights
-        )
+        group, is_free = np.repeat(unit_group, arranged.unit_sizes), free_sizes(sample, design, areas)
+        formula = group_formula(design, areas, arranged.area, group, arranged.weights, classic=is_free)
         lone = np.isnan(formula.coefficient)
         if lone.all() or (lone.any() and design.single_cluster == "refuse"):
             raise InputError(
@@ -53,8 +54,8 @@ class Groups(ByClasses):
         common = coefficient[varied == varied.max()].max()
         stretch, labels = np.sqrt(coefficient / (common or 1)), np.flatnonzero(formula.used[:, ~lone].any(axis=1))
         # The ratio form inflates an area to its census count, but these weights estimate what the sample's own do.
-        is_ratio = design.method == "ratio_random_groups"
-        inflation = areas.size / areas.weight if is_ratio else 1
+        is_ratio = (design.method == "ratio_random_groups") & ~is_free
+        inflation = np.where(is_ratio, areas.size / areas.weight, 1)
         self._scale, self._offset = (
             np.ascontiguousarray((matrix * stretch / inflation)[labels].T) for matrix in (formula.scale, formula.offset)
         )
@@ -66,7 +67,8 @@ class Groups(ByClasses):
             self._varying = np.zeros(len(weights))
             self._varying[arranged.rows] = formula.weights
         uneven = np.bincount(arranged.area, ~np.isclose(formula.weights, arranged.weights)) > 0
-        is_counted = is_ratio & (sample.counts is not None) & np.isclose(areas.size, areas.weight, rtol=1e-4)
+        is_known = sample.counts is not None or bool(design.fixed_sizes)
+        is_counted = is_ratio & is_known & np.isclose(areas.size, areas.weight, rtol=1e-4)
         is_census, controlled = ~lone & (coefficient == 0), np.where(is_counted, areas.records, np.inf)
         facts = _AreaFacts(groups, stretch, self._offset.max(axis=1), uneven, is_census, controlled)
         structure = _InGroups(self._area, self._group, formula.used[labels].T, facts)

@@ -16,16 +16,22 @@ _MOST_EXPANDED = 1 << 24
 _CANCELLED = 1e-6
 
 
+LEAN = 0.01
+"""How far a second column of factors, if the weighting has one, is moved toward weights that are known to be truer."""
+
+
 class Residuals(Linearized):
     """A design of residuals. Its parts are the base design's, for w y, and then the Σ d y ∂g/∂θ that give β.
 
-    Every record has a residual, outside a domain too. See `weight.methods.influence` for the formula.
+    Every record has a residual, outside a domain too. See `weight.methods.influence` for the formula. A last part is
+    the difference that truer weights would make, whose square is added to the variance.
     """
 
     def __init__(self, base: Linearized, factors: Factors, influence: Influence) -> None:
         super().__init__(factors.weights, base.coefficients, base.structure)
         self._base, self._cell, self._slopes = base, factors.cell, influence.slopes
         self._factor, self._inverse = factors.matrix[:, 0], influence.inverse
+        self._bias = (factors.matrix[:, -1] - self._factor) / LEAN
         self.center, self.controls = base.center, base.controls
         self.status, self.status_of_totals = base.status, base.status_of_totals
         self.cautions: list[Caution] = list(getattr(base, "cautions", []))
@@ -36,13 +42,22 @@ class Residuals(Linearized):
     def loadings(self, rows: Integers) -> sparse.csr_array:
         cell = self._cell[rows]
         loadings = scaled(self._base.loadings(rows), self._factor[cell])
-        return sparse.hstack([loadings, scaled(self._slopes[cell], self._base.weights[rows])], format="csr")
+        weights = self._base.weights[rows]
+        bias = sparse.csr_array((weights * self._bias[cell])[:, None])
+        return sparse.hstack([loadings, scaled(self._slopes[cell], weights), bias], format="csr")
 
     def deviations(self, parts: Matrix) -> Floats:
         base_parts, beta = self._split(parts)
-        return self._base.deviations(base_parts - product(beta, self._fitted))
+        deviations = self._base.deviations(base_parts - product(beta, self._fitted))
+        return deviations + (self._biases(parts) / np.sqrt(self.coefficients.sum() or 1))[:, None]
 
     def variances(self, parts: Matrix) -> Floats:
+        return self._sampling_variances(parts) + self._biases(parts) ** 2
+
+    def _biases(self, parts: Matrix) -> Floats:
+        return sparse.csr_array(parts)[:, -1:].toarray().ravel() if self._bias.any() else np.zeros(parts.shape[0])
+
+    def _sampling_variances(self, parts: Matrix) -> Floats:
         """V(z − ψ′β) = V(z) − 2 β′C(ψ, z) + β′V(ψ)β, which spares a visit to every cluster for every figure."""
         base_parts, beta = self._split(parts)
         if self._expansion is None:
@@ -60,7 +75,7 @@ class Residuals(Linearized):
 
     def _split(self, parts: Matrix) -> tuple[sparse.csr_array, sparse.csr_array]:
         parts, width = sparse.csr_array(parts), self._fitted.shape[1]
-        return parts[:, :width], product(parts[:, width:], self._inverse)
+        return parts[:, :width], product(parts[:, width:-1], self._inverse)
 
     def _of_residuals(self, base_parts: sparse.csr_array, beta: sparse.csr_array) -> Floats:
         reach = np.minimum((beta != 0) @ np.diff(self._fitted.indptr), self._fitted.shape[1])

@@ -12,12 +12,13 @@ from deftly.config.design import Design
 from deftly.config.sample import Sample
 from deftly.data.ingest.checks import check_population
 from deftly.design.variance.corrections import check_correction
-from deftly.design.variance.residuals import Residuals
+from deftly.design.variance.residuals import LEAN, Residuals
 from deftly.design.variance.reweighted import Halved, Reweighted, replicate_sums
 from deftly.design.weight.chain import Weighting, is_by_state, weigh
 from deftly.design.weight.steps.calibrate import CalibrateStep
 from deftly.design.weight.stored_factors import read_factors
 from deftly.estimation.sample_design import Linearized, Replicated, SampleDesign
+from deftly.numerics.ordering import sums
 
 RECORDS_FOR_A_CONTROL = 20
 """Raking within each random group is unsound when a group has fewer records than this for each control."""
@@ -53,7 +54,12 @@ def weigh_design(
             built.cautions.append(_THIN_GROUPS)
     else:
         assert isinstance(base, Linearized)
-        weighting = steps(np.zeros(0), lambda rows, cell, count: np.zeros((count, 0)))
+        # One replicate that is the sample itself shows what merging and rounding are known to have cost.
+        count = int(any(step.round or (step.calibrate and step.calibrate.merge) for step in sample.weighting))
+        weighting = steps(
+            np.full(count, LEAN**-2),
+            lambda rows, cell, cells: sums(cell, base.weights[rows], cells)[:, None][:, :count],
+        )
         built = Residuals(base, weighting.factors, weighting.influence())
     built.controls |= any(isinstance(step, CalibrateStep) for step, _ in weighting.steps)
     built.cautions += [*weighting.cautions, *check_correction(weighting, base.weights, records, sample, design)]

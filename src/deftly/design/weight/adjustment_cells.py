@@ -1,6 +1,6 @@
 """Adjustment cells: sets of records that every step treats alike, so that the work is done once for each set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -21,6 +21,9 @@ class AdjustmentCells:
     """What the steps so far have multiplied those by."""
     replicates: Integers
     """The number of the replicate in each column; 0 is the full sample."""
+    lean: Floats
+    """How far each column is moved toward weights that are known to be truer: 0 for the full sample, and 1/√Σc for a
+    replicate. That adds the square of the difference that those weights would make to every variance."""
 
     @property
     def weights(self) -> Floats:
@@ -35,16 +38,15 @@ class AdjustmentCells:
     @property
     def full_sample(self) -> "AdjustmentCells":
         """The cells without their replicates."""
-        return replace(
-            self, base=self.base[:, :1].copy(), factors=self.factors[:, :1].copy(), replicates=self.replicates[:1]
-        )
+        base, factors = self.base[:, :1].copy(), self.factors[:, :1].copy()
+        return AdjustmentCells(self.records, self.counts, base, factors, self.replicates[:1], self.lean[:1])
 
     def take(self, rows: Integers) -> "AdjustmentCells":
         """Some of the cells, in order."""
         if len(rows) == len(self.counts):
             return self
         return AdjustmentCells(
-            self.records.take(rows), self.counts[rows], self.base[rows], self.factors[rows], self.replicates
+            self.records.take(rows), self.counts[rows], self.base[rows], self.factors[rows], self.replicates, self.lean
         )
 
     def name(self, column: int) -> str:

@@ -119,7 +119,8 @@ def weigh(
     example[index] = np.arange(len(rows))
     base = np.column_stack([sums(index, weights[rows]), replicate_sums(rows, index, len(counts))])
     base = base if len(columns) == base.shape[1] else base[:, columns]
-    cells = AdjustmentCells(records.take(example), counts, base, np.ones_like(base), columns)
+    lean = (columns > 0) * (coefficients.sum() or 1) ** -0.5
+    cells = AdjustmentCells(records.take(example), counts, base, np.ones_like(base), columns, lean)
     applied: list[tuple[Adjustment, Integers]] = []
     for name, step in steps.items():
         live = np.flatnonzero(cells.factors[:, 0])

@@ -19,7 +19,7 @@ from deftly.design.weight.control_table import Totals
 from deftly.design.weight.methods.merging import Order, merge_items
 from deftly.errors import InputError, did_you_mean
 from deftly.numerics.arrays import Floats, Integers
-from deftly.numerics.ordering import sums
+from deftly.numerics.ordering import first_rows, sums
 from deftly.schema.expression import is_condition
 from deftly.words.codes import canonical, sort_key
 
@@ -45,6 +45,25 @@ class Variables:
     """Each cell's variable, or −1."""
     values: Floats
     controls: Floats
+    item: Integers | None = None
+    """Where items were merged: each cell's item in its place, as a position in `item_controls`."""
+    item_controls: Floats | None = None
+
+    def unmerging(self, weights: Floats) -> Floats:
+        """What each cell's calibrated weight must be multiplied by for its item to meet its own control.
+
+        The control of an item that has no records goes to that of its set which is nearest to its own.
+        """
+        factors, inside = np.ones(len(weights)), self.index >= 0
+        if self.item is None or self.item_controls is None:
+            return factors
+        items, first, item = np.unique(self.item[inside], return_index=True, return_inverse=True)
+        variable, weight, wanted = self.index[inside][first], sums(item, weights[inside]), self.item_controls[items]
+        order = np.lexsort([np.abs(weight - wanted), variable])
+        nearest = order[first_rows(variable[order])]
+        wanted[nearest] += self.controls - sums(variable, wanted)
+        factors[inside] = np.where(weight > 0, wanted / np.where(weight > 0, weight, 1), 1)[item]
+        return factors
 
 
 def items_of(records: pa.Table, name: str, margin: Characteristic) -> Coded:
@@ -128,10 +147,11 @@ def margin_variables(
         sets = [[[item] for item in np.flatnonzero(is_present).tolist()] for is_present in present]
 
     each, variable = list[Variable](), np.full(shape, -1)
-    for number, own_sets in enumerate(sets):
-        for members in own_sets:
+    for number, of_place in enumerate(sets):
+        for members in of_place:
             variable[number, members] = len(each)
             each.append(Variable(places.classes.each[number], name, tuple(codes[item] for item in members)))
+    item_controls = controls.ravel()
     found, controls = (sums(variable[present], amounts[present], len(each)) for amounts in (records, controls))
     for number in np.flatnonzero((found > 0) & (controls <= 0) & (totals is not None))[:1]:
         raise InputError(
@@ -144,7 +164,9 @@ def margin_variables(
         )
     index = np.full(len(place), -1)
     index[inside] = variable.ravel()[slot]
-    return Variables(each, index, np.ones(len(index)), controls)
+    if all(len(one.items) == 1 for one in each):
+        return Variables(each, index, np.ones(len(index)), controls)
+    return Variables(each, index, np.ones(len(index)), controls, place * len(keys) + items.index, item_controls)
 
 
 def _summed(totals: Totals, places: CalibrationAreas, keys: Sequence[str]) -> Floats:

@@ -87,7 +87,9 @@ class StateEstimator:
         """The standard error of each area's sum of weights, and then of the state's."""
         everyone = Coded(np.zeros(len(self.weights), np.int8), [""])
         cells = self._cells(Items([everyone]), self._counter.count(everyone))
-        return np.append(cells.se, cells.state_se)
+        is_left_out = isinstance(self._counter, GroupCounter) and self._sample.design.method == "ratio_random_groups"
+        of_areas = _root(self._counter.size_variance, self.areas.weight) if is_left_out else cells.se  # type: ignore[union-attr]
+        return np.append(of_areas, cells.state_se)
 
     def design_of(self, positions: Integers) -> tuple[SampleDesign, Integers]:
         """A design that holds the whole areas at these positions of the assignment, and their rows in it."""
@@ -110,7 +112,7 @@ class StateEstimator:
     @cached_property
     def _counter(self) -> ItemCounter | GroupCounter:
         if self._is_in_groups:
-            return GroupCounter(self._sample.design, self.assignment, self.weights)
+            return GroupCounter(self._sample, self.assignment, self.weights)
         return ItemCounter(self._design.design, self._design.rows, self.assignment.area, self.areas.size)
 
     @cached_property
@@ -128,9 +130,10 @@ class StateEstimator:
         estimate, in_state = counts.estimate, counts.estimate.sum(axis=1)
         se = factor_se = _root(counts.variance, estimate)
         state_se = state_factor_se = _root(counts.state_variance, in_state)
+        if self._shares:
+            state_factor_se = _root(counts.state_share_variance, in_state)
         if self._shares and counts.share_variance is not counts.variance:
             factor_se = _root(counts.share_variance, estimate)
-            state_factor_se = _root(counts.state_share_variance, in_state)
             factor_se[(factor_se == 0) & (se > 0)] = np.nan  # as when the whole area lies in one cluster
         se[:, self._waived] = factor_se[:, self._waived] = np.nan
         base = self.areas.weight if self._shares else self.areas.size

@@ -43,7 +43,7 @@ class AreaFactors:
     """The design factor of each item (rows) in each area (columns), ready to be averaged over any areas."""
 
     def __init__(self, matrix: ItemAreaMatrix, settings: Generalize) -> None:
-        self._settings, self._panel = settings, matrix
+        self._settings, self._matrix = settings, matrix
         self.defined = matrix.design_factor >= 0
         self.factors = np.fmax(matrix.design_factor, 0)  # which turns NaN into 0
         self.totals = matrix.estimate * self.defined
@@ -75,7 +75,7 @@ class AreaFactors:
             case "weighted":
                 return ItemAverages((factors * totals) @ sets, total, total, areas, squared=False)
             case "pooled":
-                reference = kept * self._panel.reference(self._settings.reference_rate) ** 2
+                reference = kept * self._matrix.reference(self._settings.reference_rate) ** 2
                 return ItemAverages((factors**2 * reference) @ sets, reference @ sets, total, areas, squared=True)
             case _:
                 return ItemAverages(factors @ sets, areas, total, areas, squared=False)

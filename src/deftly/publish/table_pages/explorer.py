@@ -9,7 +9,7 @@ import numpy as np
 from deftly.inference import zeros
 from deftly.inference.estimates import NUMBERS, Estimates
 from deftly.inference.intervals import FEW_DF, normal_critical_value
-from deftly.inference.reliability import conditions_of, reason_for
+from deftly.inference.reliability import UNDECIDED, conditions_of, reason_for
 from deftly.numerics.arrays import Floats
 from deftly.publish.table_pages.legend import OUTCOMES, Legend
 from deftly.schema import expression
@@ -66,6 +66,7 @@ def _sums(table: PublishedTable) -> dict[str, Any]:
         "deviations": [base64.b64encode(place.tobytes()).decode() for place in deviations],
         "estimates": listed(replicates.estimates),
         "squares": listed(table.figures.diagnostics.squares),
+        "sample": table.sample_size,
         "fewDf": FEW_DF,
         "zeroModel": {
             "edges": zeros.POPULATION_EDGES,
@@ -79,7 +80,7 @@ def _sums(table: PublishedTable) -> dict[str, Any]:
                 "verdict": condition.verdict,
                 "reason": reason_for(condition),
             }
-            for condition in (conditions_of(rule) if rule else [])
+            for condition in ([*conditions_of(rule), UNDECIDED] if rule else [])
         ],
     }
 

@@ -216,7 +216,7 @@ def explanations(legends: list[Legend]) -> dict[str, str]:
         "Suppressed": occurs("suppress") and "The figure is too unreliable to print. It still counts in its totals.",
         "Withheld": bool(floors)
         and f"The cell rests on fewer than {' or '.join(map(str, floors))} records, or would give away one that does. "
-        "It still counts in its totals.",
+        "A rate rests on its cases or on the others, whichever are fewer. It still counts in its totals.",
         "Modelled": any(legend.has_modelled for legend in legends)
         and "A sample shows no error when it holds no case, or no exception, although it may have missed some. "
         + _ZEROS[legends[0].table.policy.zeros],

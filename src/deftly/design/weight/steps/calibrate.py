@@ -25,6 +25,7 @@ from deftly.design.weight.variables import Variables, amount_variables, items_of
 from deftly.errors import InputError
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import first_rows, ranks, sums
+from deftly.schema.expression import is_one
 from deftly.words.codes import ALL, canonical
 from deftly.words.wording import counted
 
@@ -33,6 +34,14 @@ _DOUBLINGS = 4
 """How often `min_records` is doubled in a place whose merged items still cannot be calibrated."""
 _VANISHING = 1e-6
 """An adjustment below this share of its place's mean is raking on its way to 0, which it can never reach."""
+
+
+_MERGING_NOT_COUNTED = Caution(
+    "merging_not_counted",
+    "Some merged items are so far from their own controls that the replicates cannot be moved toward them, so the "
+    "errors of those items are too small. Widen `bounds`, or merge the items in the data and in the controls.",
+    "Some categories were merged in the weighting, and their standard errors are too small.",
+)
 
 
 class CalibrateStep(Adjustment):
@@ -58,6 +67,20 @@ class CalibrateStep(Adjustment):
             for scope, totals in ([(held, None)] if held else table.of(name).items())
         ]
         self.scopes = {scope for _, _, scope, _ in self._listed} | set(_SCOPES[: bool(settings.totals)])
+
+    @property
+    def fixes_area_sizes(self) -> bool:
+        """Whether its controls surely add up to the size of each of the sample's areas."""
+        sample, formed = self._sample, self.settings.areas
+        if formed and sample.area and (formed.county or "").upper() != sample.area.upper():
+            return False
+        scopes = [
+            scope
+            for name, is_margin, scope, _ in self._listed
+            if (not (self._margins[name].universe or self._margins[name].items) if is_margin else is_one(name))
+        ]
+        scopes += _SCOPES[: any(map(is_one, self.settings.totals))]
+        return any(scope in _SCOPES[2 if sample.area else bool(sample.state) :] for scope in scopes)
 
     def keys(self, records: pa.Table) -> list[Integers]:
         sample, settings, formed = self._sample, self.settings, self.settings.areas
@@ -96,7 +119,25 @@ class CalibrateStep(Adjustment):
                 if not self._held:
                     self._check_room(cells, ratios[:, 0])
                     self.cautions = [*self.cautions, *self._uncontrolled(cells)]
+                if cells.lean.any() and any(variable.item is not None for variable in self.variables):
+                    ratios[:, 1:] = self._leaning(cells, ratios, averaging)[:, 1:]
                 return np.multiply(ratios, cells.factors, out=ratios)
+
+    def _leaning(self, cells: AdjustmentCells, ratios: Floats, averaging: sparse.csr_array | None) -> Floats:
+        """The ratios again, with the replicates moved toward the controls that merged items have by themselves.
+
+        An item is merged when the sample happens to hold too little of it, which is just when its records understate
+        its variance. Its own control says how far off it is, and the square of that is added.
+        """
+        weights = cells.weights[:, 0] * ratios[:, 0]
+        shift = np.prod([variable.unmerging(weights) for variable in self.variables], axis=0) - 1
+        shift = shift if averaging is None else averaging @ shift
+        moved = np.maximum(1 + shift[:, None] * cells.lean, _VANISHING)
+        try:
+            return moved * self.equations.solve(replace(cells, factors=cells.factors * moved), self.settings)[0]
+        except (UnmetError, InputError):
+            self.cautions = [*self.cautions, _MERGING_NOT_COUNTED]
+            return ratios
 
     def _check_room(self, cells: AdjustmentCells, ratios: Floats) -> None:
         """Controls can agree and still leave nothing for some records, such as those with a blank in one margin."""

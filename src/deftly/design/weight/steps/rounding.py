@@ -19,12 +19,16 @@ from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import first_rows, rows_by, stable_order
 from deftly.words.codes import canonical
 
+_MET = 1e-7
+"""A total within this share of its control has not been moved."""
+
 
 class RoundStep(Adjustment):
     """Rounding at random, in one draw for the full sample. Each replicate takes the same ratio for a record.
 
     Drawing again in each replicate would add noise that the coefficients multiply many times over. After a
     `calibration`, records are drawn in the order of its margins, and the replicates are held to the rounded totals.
+    They lean toward the controls, so that a total which rounding has moved gets that gap as its standard error.
     """
 
     kind = "round"
@@ -42,10 +46,11 @@ class RoundStep(Adjustment):
         if self._calibration:
             equations, kept = self._calibration.equations, np.flatnonzero(self._calibration.after)
             blocks = Blocks(equations.blocks.x[kept], equations.blocks.of_row[kept], equations.blocks.of_column)
-            rounded = Equations(blocks, equations.variables, blocks.x.T @ (weights * ratios))
-            held, tangent = rounded.solve(replace(cells, factors=factors), HOLDING)
-            factors *= held
-            self._tangents.append(tangent)
+            rounded, cells = blocks.x.T @ (weights * ratios), replace(cells, factors=factors)
+            self._tangents.append(Equations(blocks, equations.variables, rounded).solve(cells.full_sample, HOLDING)[1])
+            gaps = blocks.x.T @ weights - rounded
+            leaning = rounded + cells.lean[-1] * gaps * (np.abs(gaps) > _MET * np.abs(rounded))
+            factors[:, 1:] *= Equations(blocks, equations.variables, leaning).solve(cells, HOLDING)[0][:, 1:]
         return factors
 
     def _drawn(self, cells: AdjustmentCells, weights: Floats) -> Floats:
