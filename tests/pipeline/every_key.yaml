@@ -72,7 +72,7 @@ samples:
       sex: {label: Sex, variable: SEX, labels: {1: Male, 2: Female}, max_items: 5}
       age: {variable: AGE, breaks: [40], universe: AGE > 5, fixed_factor: 1.2}
       rooms: {items: {few: ROOMS < 4, many: ROOMS >= 4}}
-    compare: {linear: taylor}
+    compare: {linear: taylor, groups: {groups: 5, fixed_sizes: true}}
     diagnostics: {income: {variable: INCOME, cluster: HH, cluster_size: 3, where: AGE > 15, by: [SEX]}}
     allocation_flags: {Income: {flag: IMPUTED, universe: AGE > 15}}
     estimates:

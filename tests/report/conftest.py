@@ -14,7 +14,7 @@ ESTIMATES = {
 @pytest.fixture(scope="session")
 def results(tmp_path_factory):
     folder, frame = tmp_path_factory.mktemp("reports"), lopsided(areas=8)
-    sample = {"estimates": ESTIMATES, "allocation_flags": {"Age": "FLAG"}}
+    sample = {"design": {"fixed_sizes": True}, "estimates": ESTIMATES, "allocation_flags": {"Age": "FLAG"}}
     income = {"label": "Income", "variable": "INCOME", "breaks": [10000, 20000, 30000, 60000], "universe": "AGE >= 15"}
     sample["characteristics"] = CHARACTERISTICS | {"income": income}
     run_jobs(

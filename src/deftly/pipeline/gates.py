@@ -63,7 +63,7 @@ def _moved(limit: float, tables: Path, folder: ResultsFolder) -> list[str]:
         return []
     for place in places:
         if released in (None, sha256(place / _FACTORS)):
-            changes = movements(place / "tables", tables)
+            changes = (m for m in movements(place / "tables", tables) if not m.is_among_controls)
             return [f"max_change: {m}" for m in changes if m.old is not None and not abs(m.change) <= limit]
     return [f"max_change: {places[0] / _FACTORS} is not as it was published, so no movement can be measured"]
 

@@ -26,6 +26,11 @@ class Movement:
         """As a share of the old value; infinite for a factor that came, went or left 0."""
         return self.new / self.old - 1 if self.old and self.new is not None else math.inf
 
+    @property
+    def is_among_controls(self) -> bool:
+        """Whether both values are so small that they only measure how rounding fell on controlled totals."""
+        return self.old is not None and self.new is not None and max(self.old, self.new) < 0.1
+
     def __str__(self) -> str:
         name = describe_factor(vars(self))
         if self.old is None or self.new is None:

@@ -1,7 +1,7 @@
 """A table state by state, and the places that cross states as the sum of their parts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ from deftly.design.weighted_records import WeightedRecords
 from deftly.errors import InputError
 from deftly.estimation.domains import Domains
 from deftly.estimation.sample_design import SampleDesign
+from deftly.estimation.status import CONTROLLED
 from deftly.estimation.tally import Tally
-from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.arrays import Booleans, Floats, Integers
 from deftly.tables.cells import Place, PlaceKey, TableCells
 from deftly.tables.classifying import LineClassifier
 from deftly.tables.estimator import TableEstimator
@@ -50,6 +51,8 @@ class StateTable:
     """Their cells, unless the table is derived."""
     tallies: dict[str, tuple[list[Place], Tally, Tally]] = field(default_factory=dict)
     """For each level that crosses states, its part of each place: of the place's size, and of its leaves."""
+    left_out: dict[PlaceKey, Booleans] = field(default_factory=dict)
+    """Where counts may be controlled: for each place, the lines that its universe or a blank takes records from."""
 
 
 class _Classified(NamedTuple):
@@ -76,6 +79,8 @@ class Tabulator:
         inner = [level for level in layout.levels if not level.crosses_states]
         places = [place for level in inner for place in self.places(level)]
         part = StateTable(self.records, self._weight, design.controls, self._atoms(layout, records), places)
+        if design.controls and len(records.rows) < self.records:
+            part.left_out = self._left_out(layout, records)
         if not estimator.adds_up:
             part.cells += [] if estimator.is_derived else self._from_records(estimator, records, inner)
             return part
@@ -152,6 +157,15 @@ class Tabulator:
         within = [[names[place] for place in column.index] for names, column in zip(named, keys.columns, strict=True)]
         return atom, list(map(list, zip(*within, strict=True)))
 
+    def _left_out(self, layout: TableLayout, records: _Classified) -> dict[PlaceKey, Booleans]:
+        (atom, within), found = self._atom(tuple(layout.levels)), dict[PlaceKey, Booleans]()
+        loses = np.zeros((len(within), layout.outline.count), bool)
+        for rows, line in self._classifier.left_out(records.rows, layout.outline):
+            loses[_at(atom, rows), line] = True
+        for places, lines in zip(within, loses, strict=True):
+            found |= {place: lines | found.get(place, False) for place in places if place}
+        return found
+
     def _atoms(self, layout: TableLayout, records: _Classified) -> SmallestPlaces:
         (atom, within), leaves = self._atom(tuple(layout.levels)), layout.outline.leaves
         counts = np.bincount(_cell(_at(atom, records.rows), records.leaf, leaves), minlength=len(within) * leaves)
@@ -171,7 +185,21 @@ def whole_table(estimator: TableEstimator, states: Sequence[StateTable], layer: 
     if not (parts := parts + [cells for state in states for cells in state.cells]):
         raise InputError(NO_PLACES)
     records, weight = sum(state.records for state in states), sum(state.weight for state in states)
-    return TableCells.stacked(parts).in_places().against_srs(records, weight)
+    return _with_universe(TableCells.stacked(parts).in_places().against_srs(records, weight), estimator.layout, states)
+
+
+def _with_universe(cells: TableCells, layout: TableLayout, states: Sequence[StateTable]) -> TableCells:
+    """The cells, with those marked that a universe or a blank can leave equal to a control only by chance.
+
+    They lost no record to it although others did; or they lost some, and their line is controlled in few such places.
+    """
+    row, depths = {place.key: row for row, place in enumerate(cells.places)}, layout.outline.depths
+    loses = np.zeros((len(row), len(depths)), bool)
+    for place, lines in (pair for state in states for pair in state.left_out.items()):
+        loses[row[place]] |= lines
+    is_controlled = (cells.estimates.status == CONTROLLED).reshape(loses.shape)
+    is_rare = 2 * (loses & is_controlled).sum(axis=0) < loses.sum(axis=0)
+    return replace(cells, by_chance=np.where(loses, is_rare, np.isin(depths, depths[loses.any(axis=0)])).ravel())
 
 
 def _summed(

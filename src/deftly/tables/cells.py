@@ -56,6 +56,8 @@ class TableCells:
     """Once they are finished, why each cell is withheld, as a position in `withholding.REASONS`."""
     without_replicates: Booleans = field(default_factory=not_filled)
     """The cells that are shown, but whose replicates would give a withheld one away."""
+    by_chance: Booleans | bool = False
+    """The cells that the universe or a blank can leave equal to a controlled total only by chance."""
     sample_size: tuple[int, float] = (0, 0)
     """The whole sample's records and weight, against which a count's design effect is measured."""
 

@@ -1,6 +1,6 @@
 """Putting records in the lines of a table. Each is in one leaf or none, so that parts add to their total."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -73,6 +73,17 @@ class LineClassifier:
         if inside.all():
             return np.arange(len(inside)), leaf, values
         return np.flatnonzero(inside), leaf[inside], [variable[inside] for variable in values]
+
+    def left_out(self, inside: Integers, outline: Outline) -> Iterator[tuple[Integers, Integers]]:
+        """At each depth, the weighted records that are not `inside` a table but have a line's items, and that line."""
+        is_out = self._records.weights != 0
+        is_out[inside] = False
+        rows, leaves = np.flatnonzero(is_out), outline.leaves
+        yield rows, (first_leaf := np.zeros(len(rows), int))
+        for depth, (name, codes) in enumerate(outline.items.items(), 1):
+            item, leaves = self._item(name, codes)[rows], leaves // len(codes)
+            rows, first_leaf = rows[item >= 0], (first_leaf + item.astype(int) * leaves)[item >= 0]
+            yield rows, outline.above[first_leaf, depth]
 
     def _item(self, name: str, codes: Sequence[str]) -> Integers:
         if name not in self._items:

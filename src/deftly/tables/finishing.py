@@ -83,8 +83,9 @@ def finish(
         weight = np.where(is_untold, roughly(sizes.average_weight), sizes.average_weight)
         estimates = replace(estimates, places=replace(sizes, records=sizes.records * ~is_untold, average_weight=weight))
     if estimates.quantity.kind == "count" and (estimates.status == CONTROLLED).any():
-        by_chance = _by_chance(estimates, layout, sample, kept)
-        estimates, shares = _unanimous(estimates, by_chance), shares and _unanimous(shares, by_chance)
+        by_chance = _by_chance(estimates, layout, sample, kept) | cells.by_chance
+        of_base = by_chance.reshape(-1, outline.count)[:, outline.bases(layout.table.percent_of)].ravel()
+        estimates, shares = _unanimous(estimates, by_chance), shares and _unanimous(shares, by_chance | of_base)
     levels, states, *_ = zip(*cells.places, strict=True)
     where = [for_each_line(words, outline.count) for words in (levels, states) if policy.rule]
     if shares:

@@ -7,14 +7,14 @@ import numpy as np
 from deftly.config.sample import Sample
 from deftly.design.assign.areas import Areas
 from deftly.design.assign.assignment import Assignment
-from deftly.numerics.arrays import Floats
-from deftly.numerics.ordering import sums
+from deftly.numerics.arrays import Floats, Integers
+from deftly.numerics.ordering import crossed, first_rows, sums
 
 
-def reweighted(assignment: Assignment, weights: Floats, sample: Sample) -> Assignment:
+def reweighted(assignment: Assignment, weights: Floats, unit: Integers, sample: Sample) -> Assignment:
     """The assignment without the records and areas that the weighting left with no weight.
 
-    `weights` are the final ones of all the state's records. An area's units stay those that were dealt into groups.
+    `weights` are the final ones of all the state's records, and `unit` numbers their units.
     """
     kept = weights[assignment.rows] != 0
     area, final, before = assignment.area[kept], weights[assignment.rows[kept]], assignment.areas
@@ -23,7 +23,7 @@ def reweighted(assignment: Assignment, weights: Floats, sample: Sample) -> Assig
     areas = Areas(
         places=[before.places[number] for number in left],
         records=np.bincount(index),
-        units=before.units[left],
+        units=np.bincount(index[first_rows(crossed(index, unit[assignment.rows[kept]]))]),
         weight=weight,
         size=before.size[left] if sample.counts else weight,
         squared_weight=sums(index, final**2),

@@ -15,6 +15,7 @@ from deftly.design.assign.assignment import Assignment
 from deftly.design.sample_data import SampleData, State
 from deftly.design.variance.build import build_design
 from deftly.design.variance.supplied import Supplied
+from deftly.design.weight.classes import units_of
 from deftly.design.weight.final_areas import reweighted
 from deftly.estimation.domains import Domains
 from deftly.estimation.sample_design import SampleDesign
@@ -68,7 +69,8 @@ class StateEstimator:
             weights = numbers(records.select([sample.weight.upper()]), sample.weight)
         else:
             weights = whole.design.weights[whole.rows]
-            assignment = reweighted(assignment, weights, sample)
+            ids = records.select([name.upper() for name in {sample.weight, sample.state, sample.unit} if name])
+            assignment = reweighted(assignment, weights, units_of(ids, sample), sample)
         self.assignment, self.areas, self.weights = assignment, assignment.areas, weights[assignment.rows]
         self._is_in_groups = whole is None and sample.design.has_groups
 
@@ -87,9 +89,9 @@ class StateEstimator:
         """The standard error of each area's sum of weights, and then of the state's."""
         everyone = Coded(np.zeros(len(self.weights), np.int8), [""])
         cells = self._cells(Items([everyone]), self._counter.count(everyone))
-        is_left_out = isinstance(self._counter, GroupCounter) and self._sample.design.method == "ratio_random_groups"
-        of_areas = _root(self._counter.size_variance, self.areas.weight) if is_left_out else cells.se  # type: ignore[union-attr]
-        return np.append(of_areas, cells.state_se)
+        if isinstance(self._counter, GroupCounter) and self._sample.design.method == "ratio_random_groups":
+            return np.append(cells.se + _root(self._counter.size_variance, self.areas.weight), cells.state_se)
+        return np.append(cells.se, cells.state_se)
 
     def design_of(self, positions: Integers) -> tuple[SampleDesign, Integers]:
         """A design that holds the whole areas at these positions of the assignment, and their rows in it."""

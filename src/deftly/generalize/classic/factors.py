@@ -135,6 +135,9 @@ def _item_spread(tally: _Tally, settings: Generalize) -> Row:
     if len(items) < 2:
         return dict.fromkeys(SPREAD_COLUMNS[1:]) | {"status": "too_few_items"}
     ratios = (tally.counted_sum[:, bands] / factor[bands]).sum(axis=1)[items] / areas[items]
+    sums = tally.averages.sums
+    if len(sums) == 2 and np.allclose(sums[0], sums[1], rtol=1e-6):  # yes and no have one factor
+        ratios = np.ones(2)
     noise = np.exp(CELL_NOISE / np.sqrt(areas[items]))
     low, high = (ratios * noise).argmin(), (ratios / noise).argmax()
     disagree = ratios[high] / noise[high] > settings.disagreement * ratios[low] * noise[low]

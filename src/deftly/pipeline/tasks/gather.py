@@ -50,7 +50,9 @@ def _gather(job: Job, pieces: Pieces, folder: Path) -> Facts:
     for name, sample in job.config.samples.items():
         rows = _of_sample(job, ingested, pieces, name)
         found += ingested.cautions(name)
-        found += of_sample(name, cautions(name, sample, rows["areas"], rows["characteristics"]))
+        found += of_sample(
+            name, cautions(name, sample, rows["areas"], rows["characteristics"], job.config.generalize.reference_rate)
+        )
         parts = [
             read_json(piece.folder / LINES_FILE) for piece in _pieces_of(pieces["generalize_factors"], name).values()
         ]

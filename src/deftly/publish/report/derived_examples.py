@@ -24,6 +24,8 @@ from deftly.words.codes import canonical
 from deftly.words.numbers import fixed, places_for
 
 WELL_FILLED, MOST_ITEMS = 30, 20
+WIDEST_CLASS = 1 / 3
+"""A median's class may hold this share of the base. Interpolation in a wider one would contradict the direct median."""
 AMOUNTS = 200
 """Classes that reach this high are taken to be of money or the like, for which the rule for an open class was made."""
 
@@ -123,10 +125,13 @@ class DerivedExamples:
                 of_median = subject.direct(_median_slopes(counts, bounds, median.estimate))
                 words = subject.words(factor) | {"base": fixed(base), "start": figure(bounds[0])}
                 has_mean = bounds[-1] >= AMOUNTS
+                has_median = counts[np.searchsorted(np.cumsum(counts), base / 2)] <= WIDEST_CLASS * base
+                if not (has_mean or has_median):
+                    continue
                 return (
                     _class_table(subject, midpoints if has_mean else []),
                     words | worked(mean, places_for(mean.se), of_mean) if has_mean else None,
-                    words | worked(median, places_for(median.se), of_median),
+                    words | worked(median, places_for(median.se), of_median) if has_median else None,
                 )
         return None, None, None
 

@@ -28,7 +28,8 @@ class Scale:
     def around(cls, values: Iterable[float], start: float, end: float) -> "Scale":
         """A scale that holds the values, with a little room at each end."""
         ordered = sorted(values)
-        room = 0.06 * (ordered[-1] - ordered[0]) or 0.1 * abs(ordered[0]) or 1
+        is_level = math.isclose(ordered[0], ordered[-1], rel_tol=1e-7)  # as a controlled total is, but for rounding
+        room = (0.1 * abs(ordered[0]) or 1) if is_level else 0.06 * (ordered[-1] - ordered[0])
         return cls(ordered[0] - room, ordered[-1] + room, start, end)
 
     def __call__(self, value: float) -> float:
