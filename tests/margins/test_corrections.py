@@ -7,6 +7,7 @@ import yaml
 
 from deftly import CautionWarning, Survey
 from deftly.draft.draft import RULE
+from deftly.pipeline.movements import Movement
 from deftly.publish.report.svg import Scale
 from tests.surveys import CHARACTERISTICS, PLACES, lopsided, run_jobs, table, write_survey
 from tests.weight.weighed import controls_of, raking
@@ -58,6 +59,12 @@ def test_a_merged_or_rounded_item_is_within_its_margin_of_its_own_control(design
         assert not is_exactly or np.allclose(found.se, gap, atol=1e-3)
     whole = Survey(FRAME, **PLACES, design=design, characteristics=RACE, weighting=[merging]).estimate(total="1")
     assert list(whole.status) == ["controlled"]
+
+
+def test_replicates_about_their_mean_cannot_show_those_gaps_and_say_so(tmp_path):
+    steps, design = [raking(tmp_path, controls_of(FRAME, margins=["race"])), "round"], {"center": "mean"}
+    with pytest.warns(CautionWarning, match="Remove `center: mean`"):
+        errors(design, characteristics=RACE, weighting=steps)
 
 
 def test_a_count_that_a_blank_happened_to_spare_is_not_exact(tmp_path):
@@ -124,3 +131,8 @@ def test_a_thin_sample_under_the_default_reference_rate_is_told(tmp_path):
 def test_a_controlled_series_is_drawn_level():
     scale = Scale.around([647_361.0, 647_361.000_000_3], 0, 100)
     assert scale(647_361.0) == pytest.approx(scale(647_361.000_000_3), abs=0.01)
+
+
+def test_a_factor_that_only_measures_rounding_stops_no_release():
+    moved = [Movement("persons", "6", "sex", "all", *pair) for pair in ((0.02, 0.07), (0.02, 0.3), (0.02, None))]
+    assert [movement.is_among_controls for movement in moved] == [True, False, False]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -52,10 +53,12 @@ def weigh_design(
         if base.structure.subsamples and not (built.is_halved or is_idle) and _has_thin_groups(weighting):
             built.status = "unsound"
             built.cautions.append(_THIN_GROUPS)
+        if base.center == "mean" and _leaves_known_gaps(sample):
+            built.cautions.append(_GAPS_NOT_COUNTED)
     else:
         assert isinstance(base, Linearized)
         # One replicate that is the sample itself shows what merging and rounding are known to have cost.
-        count = int(any(step.round or (step.calibrate and step.calibrate.merge) for step in sample.weighting))
+        count = int(_leaves_known_gaps(sample))
         weighting = steps(
             np.full(count, LEAN**-2),
             lambda rows, cell, cells: sums(cell, base.weights[rows], cells)[:, None][:, :count],
@@ -76,6 +79,14 @@ def is_weighted_apart(sample: Sample) -> bool:
     return not design.method.endswith("random_groups") and is_by_state(sample, design)
 
 
+def _leaves_known_gaps(sample: Sample) -> bool:
+    """Whether the weighting merges items, or rounds after a calibration, and so may miss controls that it knows."""
+    steps = sample.weighting
+    return any(step.calibrate and step.calibrate.merge for step in steps) or any(
+        before.calibrate and step.round for before, step in pairwise(steps)
+    )
+
+
 def _needs_halving(base: Replicated, sample: Sample, design: Design) -> bool:
     """`design.calibrate` alone rakes each random group by itself, as long as the groups are true subsamples."""
     if not base.structure.subsamples or sample.weighting or design.calibrated_to:
@@ -92,6 +103,12 @@ def _has_thin_groups(weighting: Weighting) -> bool:
     return bool(step.before.counts.sum() < RECORDS_FOR_A_CONTROL * groups * estimated)
 
 
+_GAPS_NOT_COUNTED = Caution(
+    "gaps_lost_about_mean",
+    "Merging or rounding leaves some totals off their controls. Replicates that are centred on their own mean cannot "
+    "show that, so those errors are too small, or 0. Remove `center: mean`.",
+    "The errors of totals that the weighting merged or rounded are too small.",
+)
 _THIN_GROUPS = Caution(
     "raked_in_thin_groups",
     f"`design.calibrate` rakes each random group by itself, and these groups have under {RECORDS_FOR_A_CONTROL} "
