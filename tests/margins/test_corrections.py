@@ -61,6 +61,13 @@ def test_a_merged_or_rounded_item_is_within_its_margin_of_its_own_control(design
     assert list(whole.status) == ["controlled"]
 
 
+def test_a_merged_item_that_the_sample_missed_is_told_of(tmp_path):
+    steps = [raking(tmp_path, controls_of(FRAME, margins=["race"]), merge={"min_records": 5})]
+    frame = FRAME.query("not (RACE == 2 and ST == 6 and AREA == 1)")
+    with pytest.warns(CautionWarning, match="that have no record"):
+        Survey(frame, **PLACES, characteristics=RACE, weighting=steps).estimate(total="RACE == 2")
+
+
 def test_replicates_about_their_mean_cannot_show_those_gaps_and_say_so(tmp_path):
     steps, design = [raking(tmp_path, controls_of(FRAME, margins=["race"])), "round"], {"center": "mean"}
     with pytest.warns(CautionWarning, match="Remove `center: mean`"):
@@ -136,3 +143,10 @@ def test_a_controlled_series_is_drawn_level():
 def test_a_factor_that_only_measures_rounding_stops_no_release():
     moved = [Movement("persons", "6", "sex", "all", *pair) for pair in ((0.02, 0.07), (0.02, 0.3), (0.02, None))]
     assert [movement.is_among_controls for movement in moved] == [True, False, False]
+
+
+def test_an_appendix_that_withholds_nothing_prints_a_zero_with_its_bound(tmp_path):
+    sample = {"estimates": {"none": {"total": "AGE < 0", "label": "The unborn"}}}
+    run_jobs(write_survey(tmp_path, FRAME, sample, report={"formats": ["html"], "min_records": 1}), tmp_path / "r")
+    page = (tmp_path / "r/reports/16.html").read_text("utf-8")
+    assert "The unborn" in page and "fewer than 1 record" not in page

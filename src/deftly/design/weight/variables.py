@@ -49,6 +49,13 @@ class Variables:
     """Where items were merged: each cell's item in its place, as a position in `item_controls`."""
     item_controls: Floats | None = None
 
+    def unsampled(self) -> Floats:
+        """For each variable, the controls of the items in it that have no record."""
+        if self.item is None or self.item_controls is None:
+            return np.zeros(len(self.each))
+        items, first = np.unique(self.item[self.index >= 0], return_index=True)
+        return self.controls - sums(self.index[self.index >= 0][first], self.item_controls[items])
+
     def unmerging(self, weights: Floats) -> Floats:
         """What each cell's calibrated weight must be multiplied by for its item to meet its own control.
 

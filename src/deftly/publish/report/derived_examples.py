@@ -60,11 +60,13 @@ class DerivedExamples:
     def __init__(self, part: Part) -> None:
         self._part, self._level = part, part.results.config.level
         correlations = part.by_characteristic("item_correlations")
+        calibrations = [step.calibrate for step in part.sample.weighting if step.calibrate]
+        merged = {name for step in calibrations if step.merge for name in step.margins}  # which no factor suits
         subjects = [
             _Subject(part, name, items, correlations[name])
             for name, items in part.by_characteristic("items").items()
             if part.sample.characteristics[name].variable and 1 < len(items) <= MOST_ITEMS
-            if printed_factor(part, name, WHOLE)
+            if printed_factor(part, name, WHOLE) and name not in merged
         ]
         self.difference, self.ratio = self._pair(
             [subject for subject in subjects if subject.has_direct] or subjects[:3]

@@ -110,7 +110,9 @@ def _notes(part: Part, shown: list[Row]) -> Iterator[Cell]:
     yield from dict.fromkeys(filter(None, map(_mark, shown)))
     report, weak = part.results.config.report, []
     for row in part.all_estimates:
-        if row["reliability"] == "suppress" and report.allows(int(row["contributing"]), float(row["dominance"] or 0)):
+        if row["reliability"] == "suppress" and report.allows(
+            max(int(row["contributing"]), 1), float(row["dominance"] or 0)
+        ):
             weak.append(row["reason"])
     if weak:
         yield f"Left out as unreliable: {counted(len(weak), 'estimate')}{_because(weak)}"

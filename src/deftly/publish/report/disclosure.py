@@ -71,7 +71,7 @@ class Disclosure:
         return self._records[0][characteristic]
 
     def _is_fit(self, estimate: Row) -> bool:
-        is_safe = self._settings.allows(int(estimate["contributing"]), float(estimate["dominance"] or 0))
+        is_safe = self._settings.allows(max(int(estimate["contributing"]), 1), float(estimate["dominance"] or 0))
         return is_safe and estimate["reliability"] != "suppress"
 
     def _tells_of_a_state(self, estimate: Row) -> bool:

@@ -141,7 +141,10 @@ def _calibrations(part: Part) -> Iterator[tuple[Row, "_Words", list[Row], int]]:
 def _control_table(part: Part) -> Node | None:
     rows: list[Sequence[Cell]] = []
     calibrations = list(_calibrations(part))
-    notes = ["A distance is the gap between a weighted total and its control, as a percent of the control."]
+    notes = [
+        "A distance is the gap between a weighted total and its control, as a percent of the control. "
+        "Merged items count as one."
+    ]
     for step, words, controls, hidden in calibrations:
         one_by_one = len(controls) <= MOST_ROWS and not hidden
         notes += [f"Left out of step {step['step']}: {counted(hidden, 'total')} with too few records."] * bool(hidden)

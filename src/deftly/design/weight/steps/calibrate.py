@@ -32,6 +32,8 @@ from deftly.words.wording import counted
 _SCOPES: tuple[Scope, ...] = ("all", "state", "area")
 _DOUBLINGS = 4
 """How often `min_records` is doubled in a place whose merged items still cannot be calibrated."""
+_MISSED_RECORDS = 15
+"""An item that has no record where its control leads one to expect this many gets a caution."""
 _VANISHING = 1e-6
 """An adjustment below this share of its place's mean is raking on its way to 0, which it can never reach."""
 
@@ -118,7 +120,7 @@ class CalibrateStep(Adjustment):
                 self._tangents.append(tangent)
                 if not self._held:
                     self._check_room(cells, ratios[:, 0])
-                    self.cautions = [*self.cautions, *self._uncontrolled(cells)]
+                    self.cautions = [*self.cautions, *self._uncontrolled(cells), *self._missed(cells)]
                 if cells.lean.any() and any(variable.item is not None for variable in self.variables):
                     ratios[:, 1:] = self._leaning(cells, ratios, averaging)[:, 1:]
                 return np.multiply(ratios, cells.factors, out=ratios)
@@ -173,6 +175,27 @@ class CalibrateStep(Adjustment):
                     "controls leave these records out too.",
                     "Some records are in none of the controls, so totals may be too large.",
                 )
+
+    def _missed(self, cells: AdjustmentCells) -> Iterator[Caution]:
+        """An item with no record has no weight to lean on, so its own margin cannot show what its control does."""
+        place = self.places.index
+        limit = _MISSED_RECORDS * (sums(place, cells.weights[:, 0]) / sums(place, cells.counts)).max()
+        found = [
+            (missed, variable)
+            for margin in self.variables
+            for missed, variable in zip(margin.unsampled(), margin.each, strict=True)
+            if missed > limit
+        ]
+        if found:
+            missed, variable = max(found, key=lambda pair: pair[0])
+            yield Caution(
+                "merged_item_not_sampled",
+                f"In {variable.place}, the controls count {missed:,.0f} in items of {variable} that have no record "
+                f"({len(found):,} such cases). Their totals there, and in larger places, are too low by more than "
+                "their margins show. Check their codes, or merge them in the data and in the controls.",
+                "The sample missed some groups altogether in some places, so their totals are too low by more than "
+                "their margins show.",
+            )
 
     def _of_period(self, name: str, totals: ByPeriod | None, cells: AdjustmentCells) -> Totals | None:
         """Each period is weighted apart, so the records are all of one."""
