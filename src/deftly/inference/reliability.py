@@ -102,9 +102,9 @@ def apply_rule(rule: Reliability, criteria: Criteria, level: pa.Array | str, sta
         value = level if name == "level" else state if name == "state" else getattr(criteria, name)
         value = from_numpy(value) if isinstance(value, np.ndarray) else value
         columns[name.upper()] = all_alike(value, count) if isinstance(value, str) else value
-    met, is_open = [], np.zeros(count, bool)
+    asked, met, is_open = pa.table(columns), [], np.zeros(count, bool)
     for condition in conditions:
-        truth = decided(condition.when, pa.table(columns))
+        truth = decided(condition.when, asked)
         met.append((truth == 1) & ~(is_open & (condition.verdict == "show")))
         is_open |= np.isnan(truth) & (condition.verdict != "show")
     conditions, met = [*conditions, UNDECIDED], [*met, is_open]

@@ -79,7 +79,8 @@ class Tabulator:
         inner = [level for level in layout.levels if not level.crosses_states]
         places = [place for level in inner for place in self.places(level)]
         part = StateTable(self.records, self._weight, design.controls, self._atoms(layout, records), places)
-        if design.controls and len(records.rows) < self.records:
+        may_be_counts = estimator.adds_up and estimator.statistic.quantity.is_total
+        if may_be_counts and design.controls and len(records.rows) < self.records:
             part.left_out = self._left_out(layout, records)
         if not estimator.adds_up:
             part.cells += [] if estimator.is_derived else self._from_records(estimator, records, inner)

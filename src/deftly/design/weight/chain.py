@@ -1,7 +1,6 @@
 """A sample's steps, applied in order to the full sample and to every replicate."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +19,7 @@ from deftly.design.weight.steps.calibrate import CalibrateStep
 from deftly.design.weight.steps.nonresponse import NonresponseStep
 from deftly.design.weight.steps.rounding import RoundStep
 from deftly.design.weight.steps.trim import TrimStep
-from deftly.errors import InputError
+from deftly.errors import InputError, prefixed
 from deftly.numerics.arrays import Floats, Integers
 from deftly.numerics.ordering import crossed, sums
 
@@ -70,7 +69,8 @@ def steps_of(sample: Sample, design: Design, seed: int = 0) -> dict[str, Adjustm
         steps["`calibrated_to`"] = CalibrateStep(sample, settings, held=known.within)
     previous = None
     for number, step in enumerate(sample.weighting, 1):
-        with _naming(name := f"Weighting step {number} ({step.kind})"):
+        name = f"Weighting step {number} ({step.kind})"
+        with prefixed(f"{name}: "):
             if step.nonresponse:
                 steps[name] = NonresponseStep(sample, step.nonresponse)
             elif step.calibrate:
@@ -83,7 +83,7 @@ def steps_of(sample: Sample, design: Design, seed: int = 0) -> dict[str, Adjustm
     if raking := design.calibrate:
         # Its limit counts rounds of raking, the last of which only confirms. Each other is worth ten of Newton's steps.
         given: dict[str, Any] = dict(raking) | {"max_iterations": 10 * (raking.max_iterations - 1)}
-        with _naming("`calibrate`"):
+        with prefixed("`calibrate`: "):
             steps["`calibrate`"] = CalibrateStep(sample, Calibrate.model_construct(**given))
     return steps
 
@@ -124,7 +124,7 @@ def weigh(
     applied: list[tuple[Adjustment, Integers]] = []
     for name, step in steps.items():
         live = np.flatnonzero(cells.factors[:, 0])
-        with _naming(name):
+        with prefixed(f"{name}: "):
             factors = step.run(cells.take(live))
         factors[factors[:, 0] == 0] = 0
         cells.factors[live] = factors
@@ -141,14 +141,6 @@ def weigh(
     return Weighting(
         Factors(cell, matrix, final), applied, cautions + list(_disturbed(list(steps), applied, len(counts)))
     )
-
-
-@contextmanager
-def _naming(step: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{step}: {error}") from None
 
 
 def _check_size(cells: int, replicates: int) -> None:

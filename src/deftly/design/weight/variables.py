@@ -68,7 +68,7 @@ class Variables:
         variable, weight, wanted = self.index[inside][first], sums(item, weights[inside]), self.item_controls[items]
         order = np.lexsort([np.abs(weight - wanted), variable])
         nearest = order[first_rows(variable[order])]
-        wanted[nearest] += self.controls - sums(variable, wanted)
+        wanted[nearest] += self.unsampled()
         factors[inside] = np.where(weight > 0, wanted / np.where(weight > 0, weight, 1), 1)[item]
         return factors
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from deftly.inference.formatter import Formatter, p_value_text, with_units
+from deftly.publish.report.disclosure import is_safe
 from deftly.publish.report.printing import percent
 from deftly.publish.report.results import Part, Row
 from deftly.publish.report.tree import Cell, Node, table
@@ -110,9 +111,7 @@ def _notes(part: Part, shown: list[Row]) -> Iterator[Cell]:
     yield from dict.fromkeys(filter(None, map(_mark, shown)))
     report, weak = part.results.config.report, []
     for row in part.all_estimates:
-        if row["reliability"] == "suppress" and report.allows(
-            max(int(row["contributing"]), 1), float(row["dominance"] or 0)
-        ):
+        if row["reliability"] == "suppress" and is_safe(row, report):
             weak.append(row["reason"])
     if weak:
         yield f"Left out as unreliable: {counted(len(weak), 'estimate')}{_because(weak)}"

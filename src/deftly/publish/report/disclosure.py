@@ -20,6 +20,11 @@ _PERCENTILES = {"factor_p05": 0.05, "factor_p25": 0.25, "factor_median": 0.5, "f
 """The share of the records that lies on the smaller side of each."""
 
 
+def is_safe(estimate: Row, settings: Report) -> bool:
+    """Whether a direct estimate gives no record away. A zero counts as resting on one."""
+    return bool(settings.allows(max(int(estimate["contributing"]), 1), float(estimate["dominance"] or 0)))
+
+
 class Disclosure:
     """One sample in one of `states`. `read` gives all of the sample's rows of a table in a state."""
 
@@ -71,8 +76,7 @@ class Disclosure:
         return self._records[0][characteristic]
 
     def _is_fit(self, estimate: Row) -> bool:
-        is_safe = self._settings.allows(max(int(estimate["contributing"]), 1), float(estimate["dominance"] or 0))
-        return is_safe and estimate["reliability"] != "suppress"
+        return is_safe(estimate, self._settings) and estimate["reliability"] != "suppress"
 
     def _tells_of_a_state(self, estimate: Row) -> bool:
         """Whether a total of the nation, less those of the states, would give away what was withheld there."""
